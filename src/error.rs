@@ -63,6 +63,11 @@ impl Error {
         self.kind
     }
 
+    /// Whether less memory in use might have let the call through.
+    pub(crate) fn is_shortage(&self) -> bool {
+        matches!(self.kind, ErrorKind::Limit | ErrorKind::OutOfMemory)
+    }
+
     pub(crate) fn message(&self) -> &str {
         &self.message
     }
@@ -93,7 +98,7 @@ impl Write for Bounded {
 /// `error!(Kind, "format", arguments...)`
 macro_rules! error {
     ($kind:ident, $($message:tt)+) => {
-        $crate::Error::new($crate::ErrorKind::$kind, format_args!($($message)+))
+        $crate::error::Error::new($crate::error::ErrorKind::$kind, format_args!($($message)+))
     };
 }
 

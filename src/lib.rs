@@ -17,36 +17,25 @@
 //! ```
 #![warn(missing_docs)]
 
-mod changes;
-mod checks;
-mod config;
+mod backend;
 mod cpu;
 mod cuda;
 mod engine;
 mod error;
 pub mod ffi;
 mod host;
+mod interest;
 mod memory;
-mod strided;
-mod sync;
+mod simd;
+#[cfg(test)]
+mod tests;
+mod threads;
 mod tick;
-mod updates;
 mod world;
 
-pub use config::{Backend, Config, CpuReason, CudaSearch, InstructionSet, WriteStrategy};
 pub use cuda::{DeviceInfo, devices};
-pub use engine::{Engine, Lists, Results, Stats};
+pub use engine::{Engine, Lists, Results};
 pub use error::{Error, ErrorKind};
-pub use tick::{Changes, Points, Scalar, Tick};
-pub use updates::{Queries, Updates};
-
-/// Fills a row past its last neighbour. No object may have this id.
-pub const NO_ID: u32 = ffi::KNN_NO_ID;
-/// The largest k.
-pub const MAX_K: u32 = ffi::KNN_MAX_K;
-/// The most objects, and the most queries, in one tick.
-pub const MAX_OBJECTS: u32 = ffi::KNN_MAX_OBJECTS;
-/// The largest `th_quad`.
-pub const MAX_TH_QUAD: u32 = ffi::KNN_MAX_TH_QUAD;
-/// The largest magnitude of a coordinate, once the origin is subtracted.
-pub const MAX_COORDINATE: f32 = ffi::KNN_MAX_COORDINATE as f32;
+pub use tick::{Backend, Config, CpuReason, CudaSearch, InstructionSet, Stats, WriteStrategy};
+pub use tick::{Changes, Points, Queries, Scalar, Tick, Updates};
+pub use tick::{MAX_COORDINATE, MAX_K, MAX_OBJECTS, MAX_TH_QUAD, NO_ID};

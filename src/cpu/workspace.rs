@@ -2,15 +2,14 @@
 
 use super::index::{Extras, Node, SortedBuffers, Sorter, Source, Tree};
 use super::search::SearchBuffers;
-use crate::engine::Shape;
 use crate::error::Result;
-use crate::memory::{Buffer, Growth, Provision};
-use crate::sync::Mutex;
+use crate::interest::CompareScratch;
+use crate::memory::{Allocator, Buffer, Growth};
+use crate::threads::{Mutex, PerWorker};
+use crate::tick::Shape;
 use std::sync::Arc;
 
 pub type SharedWorkspace = Arc<Mutex<Workspace>>;
-/// One for each worker. Only that worker locks it, so nobody waits.
-pub(super) type Own<T> = parking_lot::Mutex<T>;
 
 /// The largest tick that a workspace serves.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -20,13 +19,19 @@ pub struct Capacity {
     /// Queries that are sorted apart from the objects.
     queries: usize,
     k: usize,
+    /// The room in one visible set, and in the lists of one piece of work. Both are 0 until a changes tick.
+    set_width: usize,
+    set_ids: usize,
     extras: Extras,
 }
 
 impl Capacity {
     pub fn grown(self, shape: &Shape, growth: Growth) -> Self {
         let queries = if Source::objects_are_the_queries(shape) { 0 } else { shape.queries };
+        let width = shape.changes.map_or(0, |rule| rule.width);
         Self {
+            set_width: self.set_width.max(width),
+            set_ids: growth.capacity(self.set_ids, CompareScratch::piece_ids(shape.queries, width)),
             dimensions: shape.dimensions,
             objects: growth.capacity(self.objects, shape.objects),
             queries: growth.capacity(self.queries, queries),
@@ -44,40 +49,36 @@ pub struct Workspace {
     pub(super) queries: SortedBuffers,
     pub(super) sorter: Sorter,
     pub(super) nodes: Buffer<Node>,
-    pub(super) searchers: Vec<Own<SearchBuffers>>,
+    pub(super) searchers: Vec<PerWorker<SearchBuffers>>,
+    pub(super) comparers: Vec<PerWorker<CompareScratch>>,
 }
 
 impl Workspace {
-    pub fn new(capacity: Capacity, threads: usize, memory: &mut Provision) -> Result<Self> {
-        let Capacity { dimensions, objects, queries, k, extras } = capacity;
+    pub fn new(capacity: Capacity, threads: usize, memory: &mut Allocator) -> Result<Self> {
+        let Capacity { dimensions, objects, queries, k, set_width, set_ids, extras } = capacity;
         Ok(Self {
             objects: SortedBuffers::new(objects, dimensions, extras, memory)?,
             queries: SortedBuffers::new(queries, dimensions, extras, memory)?,
             sorter: Sorter::new(objects.max(queries), dimensions, threads, memory)?,
-            nodes: buffer(memory, Tree::<2>::node_count(objects))?,
+            nodes: memory.buffer(Tree::<2>::node_count(objects))?,
             searchers: for_each_worker(threads, memory, |memory| SearchBuffers::new(k, memory))?,
+            comparers: for_each_worker(threads, memory, |memory| CompareScratch::new(set_ids, set_width, memory))?,
         })
     }
 }
 
-pub(super) fn buffer<T: bytemuck::Pod>(memory: &mut Provision, len: usize) -> Result<Buffer<T>> {
-    let mut buffer = Buffer::default();
-    memory.fit(&mut buffer, len)?;
-    Ok(buffer)
-}
-
 pub(super) fn for_each_worker<T>(
     threads: usize,
-    memory: &mut Provision,
-    make: impl Fn(&mut Provision) -> Result<T>,
-) -> Result<Vec<Own<T>>> {
+    memory: &mut Allocator,
+    make: impl Fn(&mut Allocator) -> Result<T>,
+) -> Result<Vec<PerWorker<T>>> {
     let mut all = Vec::new();
     for _ in 0..threads {
         let one = make(memory)?;
         if memory.growth != Growth::Measure {
             let room = all.try_reserve_exact(threads - all.len());
             room.map_err(|_| crate::error::error!(OutOfMemory, "the system refused memory for {threads} workers"))?;
-            all.push(Own::new(one));
+            all.push(PerWorker::new(one));
         }
     }
     Ok(all)

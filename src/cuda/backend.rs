@@ -8,21 +8,22 @@
 
 use super::changes::list_arrays;
 use super::device::{DeviceBudget, DeviceMemory, Event, Gpu, Pins};
-use super::discovery::{Obstacle, choose, is_shortage};
+use super::discovery::{Unavailable, choose};
 use super::pipeline::Tuning;
 use super::searcher::Searcher;
 use super::transfer::{Slot, input_arrays, input_sizes, row_arrays};
 use super::workspace::Batching;
-use crate::Config;
-use crate::engine::{Input, Job, Rows, Search, Shape, TICKS_IN_FLIGHT, Turns};
+use crate::backend::{Job, Search};
 use crate::error::{Error, Result, error};
 use crate::host::contain_panic;
-use crate::sync::Mutex;
+use crate::interest;
+use crate::threads::{Mutex, ThreadPool, Turns};
+use crate::tick::{Config, Input, Rows, Shape, TICKS_IN_FLIGHT};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 /// So small that a tick of few objects has several leaves, and needs the later iterations.
-const TRIAL_TH_QUAD: u32 = 24;
+const SELF_CHECK_TH_QUAD: u32 = 24;
 
 /// What the even ticks use, or the odd ones.
 struct Lane {
@@ -44,18 +45,18 @@ pub struct CudaBackend {
 }
 
 impl CudaBackend {
-    /// Its ticks are on trial until [`Self::end_trial`]. Setting `closed` cancels its ticks.
+    /// Its ticks are those of the self-check until [`Self::end_self_check`]. Setting `closed` cancels its ticks.
     pub fn open(
         config: &Config,
         budget: Arc<DeviceBudget>,
         closed: Arc<AtomicBool>,
-    ) -> std::result::Result<Self, Obstacle> {
+    ) -> std::result::Result<Self, Unavailable> {
         let gpu = Gpu::open(choose(config.device)?)?;
         let lane =
             || Ok::<_, Error>(Lane { slot: Mutex::default(), uploaded: Event::new()?, downloaded: Event::new()? });
         let configured_limit =
             if config.device_memory_limit_bytes == 0 { u64::MAX } else { config.device_memory_limit_bytes };
-        let searcher = Searcher::new(&gpu, Tuning { th_quad: TRIAL_TH_QUAD, ..Tuning::of(config) }, closed)?;
+        let searcher = Searcher::new(&gpu, Tuning { th_quad: SELF_CHECK_TH_QUAD, ..Tuning::of(config) }, closed)?;
         budget.set_limit(configured_limit.min(gpu.memory_to_spare()?));
         Ok(Self {
             lanes: [lane()?, lane()?],
@@ -69,12 +70,12 @@ impl CudaBackend {
     }
 
     /// A k for each way in which the search can go, rising.
-    pub fn trial_ks(&self) -> Vec<u32> {
-        self.searcher.lock().tuning.method.trial_ks()
+    pub fn self_check_ks(&self) -> Vec<u32> {
+        self.searcher.lock().tuning.method.self_check_ks()
     }
 
-    /// Forgets the trial. Then pins the buffers that are reserved, and finds device memory for ticks that fill them.
-    pub fn end_trial(&mut self, config: &Config, inputs: &mut [Input], rows: &mut [Rows]) -> Result<()> {
+    /// Forgets the self-check. Then pins the buffers that are reserved, and finds device memory for ticks that fill them.
+    pub fn end_self_check(&mut self, config: &Config, inputs: &mut [Input], rows: &mut [Rows]) -> Result<()> {
         self.turns = Turns::default();
         let searcher = &mut *self.searcher.lock();
         searcher.start_over(Tuning::of(config));
@@ -103,7 +104,7 @@ impl CudaBackend {
         let batching = Batching::new(searcher.tuning, input, self.budget.limit())?;
         if batching.bytes <= self.budget.limit() {
             match fit(searcher, &mut self.lanes[lane].slot.lock(), input, batching.batch) {
-                Err(error) if is_shortage(&error) => {}
+                Err(error) if error.is_shortage() => {}
                 outcome => return outcome,
             }
         }
@@ -123,7 +124,7 @@ impl CudaBackend {
             }
             match fit(searcher, &mut slots[lane], input, batching.batch) {
                 // Memory that is free may still be in pieces, or be taken meanwhile.
-                Err(error) if is_shortage(&error) => limit -= limit.div_ceil(4),
+                Err(error) if error.is_shortage() => limit -= limit.div_ceil(4),
                 outcome => return outcome,
             }
         }
@@ -153,7 +154,7 @@ impl CudaBackend {
         match slot.fit(&mut job.input, &mut self.memory()) {
             // SAFETY: the input is pinned, and the caller's promise is the same.
             Ok(()) => unsafe { slot.upload(&self.gpu, job.stats.tick, &mut job.input, &lane.uploaded) },
-            Err(error) if is_shortage(&error) => Ok(()),
+            Err(error) if error.is_shortage() => Ok(()),
             Err(error) => Err(error),
         }
     }
@@ -162,16 +163,17 @@ impl CudaBackend {
     ///
     /// # Safety
     /// As for `upload_early`, which has succeeded.
-    unsafe fn compute(&self, searcher: &mut Searcher, job: &mut Job) -> Result<()> {
+    unsafe fn compute(&self, searcher: &mut Searcher, job: &mut Job, deliveries: &Turns) -> Result<()> {
         let (gpu, lane) = (&*self.gpu, lane_of(job));
-        let Job { input, rows, sets, stats, .. } = job;
+        let Job { input, rows, sets, stats } = job;
         let batch = self.provide("the tick", searcher, lane, input)?;
         let Lane { slot, uploaded, downloaded } = &self.lanes[lane];
         let mut slot = slot.lock();
-        if let (Some(ticket), Some(rule)) = (sets, &input.shape.changes) {
+        if let (Some(sets), Some(rule)) = (sets, &input.shape.changes) {
+            deliveries.wait_until_passed(sets.previous_tick);
             let copy = &mut searcher.workspace.changes.sets;
-            // SAFETY: the job's ticket keeps the host's sets alive, and every other tick away from them.
-            stats.bytes_uploaded = unsafe { copy.catch_up(gpu, &self.pins, &mut ticket.open(), rule, ticket.number) }?;
+            // SAFETY: the job keeps the host's sets alive, and no other tick opens them before this one is delivered.
+            stats.bytes_uploaded = unsafe { copy.catch_up(gpu, &self.pins, &mut sets.open(), rule, sets.tick) }?;
         }
         // SAFETY: the buffers are pinned, and the caller's promise is the same.
         unsafe {
@@ -189,8 +191,8 @@ fn lane_of(job: &Job) -> usize {
 }
 
 /// Every tick must come here, as later ones wait for its turn to pass.
-impl Search for &CudaBackend {
-    fn search(&mut self, job: &mut Job, _: &AtomicBool) -> Result<()> {
+impl Search for CudaBackend {
+    fn start(&self, job: &mut Job, deliveries: &Turns) -> Result<()> {
         let tick = job.stats.tick;
         let entered = self.gpu.enter();
         if entered.is_err() || job.input.shape.queries == 0 {
@@ -204,7 +206,9 @@ impl Search for &CudaBackend {
             let _turn = self.turns.take(tick);
             let searcher = &mut *self.searcher.lock();
             // SAFETY: as above.
-            if let Err(error) = uploaded.and_then(|()| contain_panic(|| unsafe { self.compute(searcher, job) })) {
+            if let Err(error) =
+                uploaded.and_then(|()| contain_panic(|| unsafe { self.compute(searcher, job, deliveries) }))
+            {
                 self.gpu.settle();
                 searcher.clear();
                 return Err(error);
@@ -212,6 +216,11 @@ impl Search for &CudaBackend {
             job.stats.rebuilds = searcher.rebuilds();
         }
         self.lanes[lane_of(job)].downloaded.wait().inspect_err(|_| self.gpu.settle())
+    }
+
+    fn finish(&self, job: &mut Job, pool: &ThreadPool) -> Result<()> {
+        let Some(sets) = job.sets.as_ref().filter(|_| job.input.shape.queries > 0) else { return Ok(()) };
+        interest::follow(pool, sets, &job.input.set_slots, &job.rows.lists)
     }
 }
 

@@ -1,8 +1,9 @@
 //! Which devices there are, and whether the kernels can run on them.
 
 use super::driver::{self, DriverError, call};
-use crate::error::{Error, ErrorKind, Result, ensure, error};
-use crate::{CpuReason, host};
+use crate::error::{Error, Result, ensure, error};
+use crate::tick::CpuReason;
+use crate::{host, threads};
 use cust::device::{Device, DeviceAttribute};
 use cust::{CudaApiVersion, CudaFlags};
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
@@ -28,20 +29,16 @@ pub struct DeviceInfo {
 }
 
 /// Why CUDA cannot be had, or no longer.
-pub struct Obstacle {
+pub struct Unavailable {
     pub reason: CpuReason,
     pub error: Error,
 }
 
-impl From<Error> for Obstacle {
+impl From<Error> for Unavailable {
     fn from(error: Error) -> Self {
-        let reason = if is_shortage(&error) { CpuReason::DeviceMemory } else { CpuReason::DeviceError };
+        let reason = if error.is_shortage() { CpuReason::DeviceMemory } else { CpuReason::DeviceError };
         Self { reason, error }
     }
-}
-
-pub fn is_shortage(error: &Error) -> bool {
-    matches!(error.kind(), ErrorKind::Limit | ErrorKind::OutOfMemory)
 }
 
 /// The CUDA devices, in the order that [`Config::device`](crate::Config::device) counts them. With no driver or no
@@ -49,30 +46,30 @@ pub fn is_shortage(error: &Error) -> bool {
 ///
 /// It starts the driver, on a thread of its own. A child process cannot use the driver after a fork.
 pub fn devices() -> Result<Vec<DeviceInfo>> {
-    load_driver().map_err(|obstacle| obstacle.error)?;
+    load_driver().map_err(|unavailable| unavailable.error)?;
     let list = || {
-        let count = start_driver().map_err(|obstacle| obstacle.error)?;
+        let count = start_driver().map_err(|unavailable| unavailable.error)?;
         (0..count).map(|index| describe(index).map(|(_, info, _)| info)).collect()
     };
-    host::spawn("knn-tick-list", move || host::contain_panic(list))?.join()?
+    threads::spawn("knn-tick-list", move || host::contain_panic(list))?.join()?
 }
 
 /// The device of that index, if it is usable.
-pub fn choose(index: u32) -> std::result::Result<Device, Obstacle> {
+pub fn choose(index: u32) -> std::result::Result<Device, Unavailable> {
     let count = start_driver()?;
     if index >= count {
         let error = error!(NoDevice, "device is {index}, but the CUDA device count is {count}");
-        return Err(Obstacle { reason: CpuReason::NoDevice, error });
+        return Err(Unavailable { reason: CpuReason::NoDevice, error });
     }
-    let (device, _, obstacle) = describe(index)?;
-    obstacle.map_or(Ok(device), Err)
+    let (device, _, unavailable) = describe(index)?;
+    unavailable.map_or(Ok(device), Err)
 }
 
 /// Comes first on the caller's thread. In a library's constructor that thread holds the loader's lock, for which one
 /// of ours would wait for ever.
-pub fn load_driver() -> std::result::Result<(), Obstacle> {
+pub fn load_driver() -> std::result::Result<(), Unavailable> {
     let loaded = host::with_default_float_mode(driver::load).and_then(|()| claim_driver());
-    loaded.map_err(|error| Obstacle { reason: CpuReason::NoDriver, error })
+    loaded.map_err(|error| Unavailable { reason: CpuReason::NoDriver, error })
 }
 
 /// In a child, any call to a driver that its parent started is undefined.
@@ -85,7 +82,7 @@ fn claim_driver() -> Result<()> {
 }
 
 /// Returns the number of devices, which is not 0. [`load_driver`] has succeeded.
-fn start_driver() -> std::result::Result<u32, Obstacle> {
+fn start_driver() -> std::result::Result<u32, Unavailable> {
     let counted = call(|| cust::init(CudaFlags::empty()).and_then(|()| Device::num_devices()));
     let (reason, error) = match counted {
         Ok(0) => (CpuReason::NoDevice, error!(NoDevice, "the CUDA driver finds no device")),
@@ -102,10 +99,10 @@ fn start_driver() -> std::result::Result<u32, Obstacle> {
             (reason, error!(NoDevice, "{error}"))
         }
     };
-    Err(Obstacle { reason, error })
+    Err(Unavailable { reason, error })
 }
 
-fn describe(index: u32) -> Result<(Device, DeviceInfo, Option<Obstacle>)> {
+fn describe(index: u32) -> Result<(Device, DeviceInfo, Option<Unavailable>)> {
     let device = call(|| Device::get_device(index))?;
     let attribute = |attribute| call(|| device.get_attribute(attribute)).map(|value| value as u32);
     let name = call(|| device.name())?;
@@ -114,24 +111,24 @@ fn describe(index: u32) -> Result<(Device, DeviceInfo, Option<Obstacle>)> {
     let compute_capability =
         (attribute(DeviceAttribute::ComputeCapabilityMajor)?, attribute(DeviceAttribute::ComputeCapabilityMinor)?);
 
-    let obstacle = if driver < OLDEST_DRIVER {
+    let unavailable = if driver < OLDEST_DRIVER {
         let ((major, minor), (oldest_major, oldest_minor)) = (driver, OLDEST_DRIVER);
         let error = error!(
             NoDevice,
             "the driver is for CUDA {major}.{minor}; {oldest_major}.{oldest_minor} or later is needed"
         );
-        Some(Obstacle { reason: CpuReason::OldDriver, error })
+        Some(Unavailable { reason: CpuReason::OldDriver, error })
     } else if compute_capability < OLDEST_COMPUTE_CAPABILITY {
         let ((major, minor), (oldest, _)) = (compute_capability, OLDEST_COMPUTE_CAPABILITY);
         let error = error!(NoDevice, "{name} has compute capability {major}.{minor}; {oldest}.0 or later is needed");
-        Some(Obstacle { reason: CpuReason::NoDevice, error })
+        Some(Unavailable { reason: CpuReason::NoDevice, error })
     } else if attribute(DeviceAttribute::ComputeMode)? == COMPUTE_MODE_PROHIBITED {
         let error = error!(NoDevice, "the compute mode of {name} prohibits its use");
-        Some(Obstacle { reason: CpuReason::NoDevice, error })
+        Some(Unavailable { reason: CpuReason::NoDevice, error })
     } else {
         None
     };
     let memory_bytes = call(|| device.total_memory())? as u64;
-    let unusable_reason = obstacle.as_ref().map(|obstacle| obstacle.error.to_string());
-    Ok((device, DeviceInfo { name, memory_bytes, compute_capability, unusable_reason }, obstacle))
+    let unusable_reason = unavailable.as_ref().map(|unavailable| unavailable.error.to_string());
+    Ok((device, DeviceInfo { name, memory_bytes, compute_capability, unusable_reason }, unavailable))
 }

@@ -12,4 +12,4 @@ mod workspace;
 
 pub use backend::CudaBackend;
 pub use device::DeviceBudget;
-pub use discovery::{DeviceInfo, Obstacle, devices, load_driver};
+pub use discovery::{DeviceInfo, Unavailable, devices, load_driver};

@@ -1,11 +1,11 @@
-//! Runs the pipeline on one tick at a time, and sends each batch of rows home while the next is searched.
+//! Runs the pipeline on one tick at a time, and downloads each batch of rows while the next is searched.
 
-use super::changes::{self, Batch, DeviceClaims, Spans};
+use super::changes::{self, Batch, DeviceSetSlots, Spans};
 use super::device::{Compute, Event, Gpu};
 use super::pipeline::{Counters, DeviceTick, PTX, Tuning};
 use super::workspace::Workspace;
-use crate::engine::{Rows, Stats};
 use crate::error::Result;
+use crate::tick::{Rows, Stats};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
@@ -65,7 +65,7 @@ impl Searcher {
     pub unsafe fn search(
         &mut self,
         gpu: &Gpu,
-        (tick, claims): &(DeviceTick, DeviceClaims),
+        (tick, set_slots): &(DeviceTick, DeviceSetSlots),
         batch: usize,
         rows: &mut Rows,
         stats: &mut Stats,
@@ -84,8 +84,13 @@ impl Searcher {
             gpu.compute.follow(&self.emptied[side])?;
             let on_device = self.workspace.rows[side].describe(shape);
             self.workspace.pipeline.search(&mut self.compute, tick, queries.clone(), on_device, counters)?;
-            let listed =
-                shape.changes.map(|rule| Batch { rule, k: shape.k, claims: *claims, queries: queries.clone(), side });
+            let listed = shape.changes.map(|rule| Batch {
+                rule,
+                k: shape.k,
+                set_slots: *set_slots,
+                queries: queries.clone(),
+                side,
+            });
             if let Some(batch) = &listed {
                 spans = self.workspace.changes.list(&mut self.lister, batch, &on_device, &spans)?;
             }

@@ -4,8 +4,8 @@ use super::changes::{self, Changes};
 use super::device::{DeviceArray, DeviceMemory};
 use super::pipeline::{Counters, Pipeline, Tuning};
 use super::transfer::{RowBuffer, Slot};
-use crate::engine::{Input, Shape, TICKS_IN_FLIGHT};
 use crate::error::Result;
+use crate::tick::{Input, Shape, TICKS_IN_FLIGHT};
 
 /// A warp's worth of queries.
 const SMALLEST_BATCH: usize = 32;

@@ -1,39 +1,33 @@
-//! Staging, two ticks in flight, and result buffers.
+//! A handle's life: it chooses a back end, takes ticks in, keeps two in flight, and hands out their results.
 
-mod askers;
-mod handover;
-mod input;
+mod batch;
+mod own_threads;
+mod queue;
 mod results;
+mod selection;
 mod self_check;
-mod shape;
-pub(crate) mod staging;
-mod stream;
 mod submit;
-mod supply;
-mod turns;
+mod tick_memory;
 mod worker;
 
-pub(crate) use handover::{Job, TICKS_IN_FLIGHT};
-pub(crate) use input::{Input, PackedPoints, QueryMode, Rows, Shape};
-pub use results::{Lists, Results, Stats};
-pub(crate) use turns::Turns;
-pub(crate) use worker::{Search, nanoseconds_since};
+pub use results::{Lists, Results};
 
-use crate::cpu::{CpuBackend, Vectors};
 use crate::cuda::DeviceBudget;
 use crate::error::{Result, error};
-use crate::host::{self, JoinHandle};
+use crate::host;
 use crate::memory::Budget;
-use crate::sync::Mutex;
-use crate::{Config, ffi};
-use handover::Handover;
+use crate::simd::Vectors;
+use crate::threads::{JoinHandle, Mutex};
+use crate::tick::{Backend, Config, InstructionSet, MAX_THREADS, Stats};
+use batch::Logs;
+use queue::TickQueue;
+use selection::Selected;
 use std::sync::Arc;
 use std::thread;
 use std::time::Duration;
-use stream::Logs;
 use submit::Submitter;
-use supply::Supply;
-use worker::Worker;
+use tick_memory::TickMemory;
+use worker::Workers;
 
 /// Computes ticks on its own threads, which it joins when dropped. Any thread may call any method.
 ///
@@ -45,11 +39,12 @@ pub struct Engine {
     setup: Stats,
     budget: Arc<Budget>,
     device_budget: Arc<DeviceBudget>,
-    handover: Arc<Handover>,
+    queue: Arc<TickQueue>,
     /// Submits take turns, so that ticks are numbered in the order that they run.
     submitter: Mutex<Submitter>,
     logs: Mutex<Logs>,
-    worker: Mutex<Option<JoinHandle<()>>>,
+    workers: Arc<Workers>,
+    threads: Mutex<Vec<JoinHandle<()>>>,
 }
 
 impl Engine {
@@ -60,12 +55,12 @@ impl Engine {
 
     fn start(config: &Config) -> Result<Self> {
         config.check()?;
-        let vectors = Vectors::detect(config.instruction_set).ok_or_else(|| {
+        let vectors = config.instruction_set.vectors().ok_or_else(|| {
             error!(InvalidArgument, "instruction_set is {}, which this processor lacks", config.instruction_set)
         })?;
         let dimensions = config.dimensions();
         let threads = match config.threads {
-            0 => thread::available_parallelism().map_or(1, usize::from).min(ffi::KNN_MAX_THREADS as usize),
+            0 => thread::available_parallelism().map_or(1, usize::from).min(MAX_THREADS as usize),
             threads => threads as usize,
         };
         let budget = Budget::new(match config.memory_limit_bytes {
@@ -73,33 +68,48 @@ impl Engine {
             limit => limit,
         });
         let setup = Stats {
-            instruction_set: vectors.instruction_set(),
+            instruction_set: InstructionSet::of(vectors),
             threads: threads as u32,
             memory_limit_bytes: budget.limit(),
             device: config.device,
             ..Stats::default()
         };
-        let handover = Arc::new(Handover::new(setup.clone()));
-        let mut supply = Supply::new(budget.clone(), threads);
-        supply.reserve(config, dimensions, &handover)?;
-
-        let worker = Worker::new(config, handover.clone(), CpuBackend::new(vectors, threads)?)?;
-        let device_budget = Arc::<DeviceBudget>::default();
-        let for_worker = device_budget.clone();
-        let worker = host::spawn("knn-tick", move || worker.run(vectors, for_worker))?;
+        let queue = Arc::new(TickQueue::new(setup.clone()));
+        let mut tick_memory = TickMemory::new(budget.clone(), threads);
+        tick_memory.reserve(config, dimensions, &queue)?;
+        let selected = Selected::without_a_device(config)?;
+        let falls_back = config.backend == Backend::Auto;
         let engine = Self {
             dimensions,
             vectors,
             setup,
             budget,
-            device_budget,
-            handover,
-            submitter: Mutex::new(Submitter::new(supply, dimensions)),
+            device_budget: Arc::default(),
+            workers: Arc::new(Workers::new(queue.clone(), threads, selected.clone().unwrap_or_default(), falls_back)),
+            queue,
+            submitter: Mutex::new(Submitter::new(tick_memory, dimensions)),
             logs: Mutex::default(),
-            worker: Mutex::new(Some(worker)),
+            threads: Mutex::default(),
         };
-        engine.handover.await_announcement()?;
+        engine.start_threads(config, selected)?;
         Ok(engine)
+    }
+
+    /// `selected` is `None` if a device must be tried first.
+    fn start_threads(&self, config: &Config, selected: Option<Selected>) -> Result<()> {
+        let mut threads = self.threads.lock();
+        if let Some(selected) = selected {
+            self.queue.announce(Ok(()), |stats| selected.describe(stats));
+        } else {
+            let (config, vectors, budget) = (config.clone(), self.vectors, self.device_budget.clone());
+            let select = move |workers: &Workers| Selected::try_device(&config, vectors, budget, &workers.queue);
+            threads.push(own_threads::spawn_device_driver(&self.workers, select)?);
+        }
+        self.queue.await_announcement()?;
+        while threads.len() < self.setup.threads as usize {
+            threads.push(own_threads::spawn_worker(&self.workers)?);
+        }
+        Ok(())
     }
 
     /// The oldest unfetched tick. `None` waits for as long as it takes.
@@ -109,7 +119,7 @@ impl Engine {
 
     /// Results that `receive` drops are recycled before a submit on another thread finds room.
     pub(crate) fn fetch_with<T>(&self, timeout: Option<Duration>, receive: impl FnOnce(Results) -> T) -> Result<T> {
-        self.handover.fetch(timeout, |answer| receive(Results { answer, handover: self.handover.clone() }))
+        self.queue.fetch(timeout, |tick| receive(Results { tick, queue: self.queue.clone() }))
     }
 
     /// Describes the last fetched tick, and the memory held now.
@@ -118,7 +128,7 @@ impl Engine {
             memory_bytes: self.budget.held(),
             result_bytes: self.budget.held_for_results(),
             device_memory_bytes: self.device_budget.held(),
-            ..self.handover.last_fetched()
+            ..self.queue.last_fetched()
         }
     }
 
@@ -128,10 +138,11 @@ impl Engine {
 
     /// Cancels the ticks in flight, wakes every fetch and joins the threads.
     pub(crate) fn close(&self) {
-        self.handover.close();
-        if let Some(worker) = self.worker.lock().take() {
-            // The worker contains its panics, and there is nobody left to tell.
-            let _ = worker.join();
+        self.queue.close();
+        self.workers.pool.wake(true);
+        for thread in self.threads.lock().drain(..) {
+            // Workers contain their panics, and there is nobody left to tell.
+            let _ = thread.join();
         }
     }
 }

@@ -2,11 +2,12 @@
 
 use super::pointers::{array, optional_words, words};
 use super::*;
+use crate::cuda::DeviceInfo;
+use crate::engine::Results;
 use crate::error::{Result, ensure, error};
-use crate::strided::Strided;
-use crate::tick::{Asking, QueryFilters};
-use crate::{
-    Backend, Changes, Config, CudaSearch, DeviceInfo, InstructionSet, Points, Queries, Results, Stats, Tick, Updates,
+use crate::memory::Strided;
+use crate::tick::{
+    Asking, Backend, Changes, Config, CudaSearch, InstructionSet, Points, Queries, QueryFilters, Stats, Tick, Updates,
     WriteStrategy,
 };
 use std::ptr::null;

@@ -1,5 +1,6 @@
 //! The C API. `include/knn.h` is generated from this module, comments included.
 
+mod agreement;
 mod constants;
 mod convert;
 mod pointers;
@@ -8,14 +9,13 @@ mod process;
 mod registry;
 mod status;
 mod structs;
-#[cfg(test)]
-mod trials;
 
 pub use constants::*;
 pub use structs::*;
 
+use crate::engine::Engine;
 use crate::error::{ensure, error};
-use crate::{Config, Engine};
+use crate::tick::Config;
 use pointers::{read_struct, words, write_optional, write_struct};
 use status::report;
 use std::ffi::c_char;
@@ -44,8 +44,8 @@ pub unsafe extern "C" fn knn_create(config: *const knn_config, out_handle: *mut 
 /// Checks and copies the input, starts the work and returns: the caller may reuse its arrays at
 /// once. `out_tick` may be null; it gets the tick's number.
 ///
-/// Two ticks may be unfetched; a third gets KNN_BUSY. A refused tick takes no number, and changes
-/// neither the ticks in flight, the fetched rows, the batch nor any visible set.
+/// Two ticks may be unfetched; a third gets KNN_BUSY. A refused tick gets no tick number, and
+/// leaves the ticks in flight, the fetched rows, the batch and the visible sets unchanged.
 ///
 /// # Safety
 /// Each pointer is null or points to its type, and each array is as long as its count says.
@@ -87,7 +87,7 @@ pub unsafe extern "C" fn knn_update_objects(
     })
 }
 
-/// Takes objects out of the stored world, cancels their queries and forgets them as askers. An unknown
+/// Removes objects from the stored world, cancels their queries and drops their visible sets. An unknown
 /// id is no error, and a later update adds the id anew. It never fails for lack of memory.
 ///
 /// # Safety
@@ -111,7 +111,7 @@ pub unsafe extern "C" fn knn_issue_queries(handle: knn_handle, queries: *const k
     })
 }
 
-/// Drops these askers' visible sets, as after a reconnect: each starts from nothing when it next asks.
+/// Drops these askers' visible sets, as after a reconnect: each starts empty when it next asks.
 /// An unknown id is no error. It never fails for lack of memory.
 ///
 /// # Safety
@@ -125,8 +125,8 @@ pub unsafe extern "C" fn knn_forget_askers(handle: knn_handle, ids: *const u32, 
 /// Gets the oldest unfetched tick, waiting for up to `timeout_ms`: 0 polls, and KNN_WAIT_FOREVER
 /// waits until it is done. Set `out_results->struct_size` first.
 ///
-/// Only KNN_OK writes `*out_results` and ends the life of the rows fetched before. A tick that
-/// failed while it ran returns its error here, once, in its turn.
+/// Only KNN_OK writes `*out_results` and invalidates the rows fetched before. If a tick failed
+/// while it ran, the fetch that would have returned it returns its error instead.
 ///
 /// # Safety
 /// `out_results` is null or points to its type.
@@ -151,8 +151,8 @@ pub unsafe extern "C" fn knn_fetch_results(
     })
 }
 
-/// Optional: hands the fetched rows back early, so that two result buffers serve instead of three.
-/// With no rows to hand back it does nothing.
+/// Optional: gives up the fetched rows early, so that the handle needs two result buffers instead of
+/// three. With no fetched rows it does nothing.
 #[unsafe(no_mangle)]
 pub extern "C" fn knn_release_results(handle: knn_handle) -> knn_status {
     report(|| registry::get(handle).map(|entry| entry.release()))
@@ -190,7 +190,7 @@ pub unsafe extern "C" fn knn_get_device_count(out_count: *mut u32) -> knn_status
         // SAFETY: the caller vouches for the pointer.
         unsafe {
             write_optional(out_count, 0);
-            write_optional(out_count, crate::devices()?.len() as u32);
+            write_optional(out_count, crate::cuda::devices()?.len() as u32);
         }
         Ok(())
     })
@@ -203,7 +203,7 @@ pub unsafe extern "C" fn knn_get_device_count(out_count: *mut u32) -> knn_status
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn knn_get_device_info(device: u32, out_info: *mut knn_device_info) -> knn_status {
     let describe = || {
-        let devices = crate::devices()?;
+        let devices = crate::cuda::devices()?;
         let found = devices.get(device as usize).map(convert::device_info);
         found.ok_or_else(|| error!(InvalidArgument, "device is {device}, but the device count is {}", devices.len()))
     };

@@ -2,7 +2,7 @@
 
 use super::{knn_config, knn_device_info, knn_queries, knn_results, knn_stats, knn_tick, knn_updates};
 use crate::error::{Result, ensure};
-use crate::strided::Strided;
+use crate::memory::Strided;
 use std::mem::offset_of;
 use std::{ptr, slice};
 

@@ -1,9 +1,9 @@
 //! The live handles.
 
 use super::knn_handle;
+use crate::engine::{Engine, Results};
 use crate::error::{Error, Result, error};
-use crate::sync::Mutex;
-use crate::{Engine, Results};
+use crate::threads::Mutex;
 use std::cell::UnsafeCell;
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};

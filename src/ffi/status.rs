@@ -1,8 +1,7 @@
 //! Turns each call's outcome into a status and this thread's message.
 
 use super::*;
-use crate::ErrorKind;
-use crate::error::{MESSAGE_CAPACITY, Result};
+use crate::error::{ErrorKind, MESSAGE_CAPACITY, Result};
 use crate::host::contain_panic;
 use std::cell::RefCell;
 use std::ffi::CStr;

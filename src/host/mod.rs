@@ -1,15 +1,11 @@
-//! Living inside someone else's process: its floating-point mode, its output, its threads, its memory.
+//! Living inside someone else's process: its floating-point mode, its output, its memory.
 
 mod float_mode;
 mod memory_size;
 mod panic;
-mod thread;
 #[cfg(test)]
 pub mod trap;
 
 pub use float_mode::with_default_float_mode;
 pub use memory_size::memory_size;
 pub use panic::contain_panic;
-#[cfg(test)]
-pub use thread::STACK_BYTES;
-pub use thread::{JoinHandle, spawn};

@@ -1,9 +1,15 @@
 //! Buffers that grow and are kept, under one limit for each engine. A refusal is an error, never an abort.
 
+mod disjoint;
+mod id_map;
 mod pinning;
 mod region;
+mod strided;
 
+pub use disjoint::DisjointSlice;
+pub use id_map::IdMap;
 pub use pinning::{HostArray, Pinner};
+pub use strided::Strided;
 
 use crate::error::{Result, error};
 use bytemuck::Pod;
@@ -69,7 +75,7 @@ impl Drop for Charge {
     }
 }
 
-/// How [`Provision::fit`] treats a buffer that is too small.
+/// How [`Allocator::fit`] treats a buffer that is too small.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Growth {
     /// Only adds up the bytes, so that one piece of code both sizes and allocates.
@@ -101,14 +107,14 @@ enum Purpose {
 }
 
 /// One round of sizing buffers.
-pub struct Provision<'a> {
+pub struct Allocator<'a> {
     budget: &'a Arc<Budget>,
     pub growth: Growth,
     /// The sum of all that was asked for.
     pub bytes: u64,
 }
 
-impl<'a> Provision<'a> {
+impl<'a> Allocator<'a> {
     pub fn new(budget: &'a Arc<Budget>, growth: Growth) -> Self {
         Self { budget, growth, bytes: 0 }
     }
@@ -118,7 +124,14 @@ impl<'a> Provision<'a> {
         self.fit_as(buffer, len, Purpose::Work)
     }
 
-    /// The same, for a buffer that a tick's input is copied to.
+    /// A new buffer, with arbitrary contents.
+    pub fn buffer<T: Pod>(&mut self, len: usize) -> Result<Buffer<T>> {
+        let mut buffer = Buffer::default();
+        self.fit(&mut buffer, len)?;
+        Ok(buffer)
+    }
+
+    /// As `fit`, for a buffer that a tick's input is copied to.
     pub fn fit_input<T: Pod>(&mut self, buffer: &mut Buffer<T>, len: usize) -> Result<()> {
         self.fit_as(buffer, len, Purpose::Input)
     }
@@ -131,7 +144,7 @@ impl<'a> Provision<'a> {
     /// A new buffer of exactly `len`, whatever the growth: `values`, and then zeros.
     pub fn copy_of<T: Pod>(&mut self, values: &[T], len: usize) -> Result<Buffer<T>> {
         let mut buffer = Buffer::default();
-        Provision::new(self.budget, Growth::Exact).fit(&mut buffer, len)?;
+        Allocator::new(self.budget, Growth::Exact).fit(&mut buffer, len)?;
         buffer[..values.len()].copy_from_slice(values);
         Ok(buffer)
     }

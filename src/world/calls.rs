@@ -1,11 +1,10 @@
 //! Checks what a call sends, and turns it into records.
 
 use super::record::*;
-use crate::checks::{AXIS_NAMES, check_distance, check_lengths, check_limit, count_of};
 use crate::error::{Result, ensure, error};
-use crate::strided::Strided;
-use crate::tick::{Points, QueryFilters};
-use crate::{MAX_K, MAX_OBJECTS, NO_ID, Queries, Updates};
+use crate::memory::Strided;
+use crate::tick::checks::{AXIS_NAMES, check_distance, check_lengths, check_limit, count_of};
+use crate::tick::{MAX_K, MAX_OBJECTS, NO_ID, Points, Queries, QueryFilters, Updates};
 
 /// Checks everything that takes no pass over the arrays.
 pub fn count_updates(updates: &Updates, dimensions: usize) -> Result<usize> {

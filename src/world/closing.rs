@@ -3,14 +3,12 @@
 use super::Store;
 use super::record::*;
 use super::table::seek;
-use crate::checks::{AXIS_NAMES, check_limit};
-use crate::cpu::Vectors;
-use crate::engine::staging::{self, squared_cap};
-use crate::engine::{Input, QueryMode, Shape};
 use crate::error::{Error, Result, ensure, error};
-use crate::strided::Strided;
-use crate::tick::{Asking, QueryFilters};
-use crate::{MAX_COORDINATE, MAX_OBJECTS, Tick};
+use crate::memory::Strided;
+use crate::simd::Vectors;
+use crate::tick::checks::{AXIS_NAMES, check_limit};
+use crate::tick::staging::{self, squared_cap};
+use crate::tick::{Asking, Input, MAX_COORDINATE, MAX_OBJECTS, QueryFilters, QueryMode, Shape, Tick};
 
 /// An asker, with its places in the tables.
 struct Row {

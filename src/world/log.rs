@@ -2,11 +2,10 @@
 
 use super::record::Record;
 use super::table::{Table, pair};
-use crate::MAX_OBJECTS;
-use crate::checks::check_limit;
 use crate::error::Result;
-use crate::memory::{Buffer, Growth, Provision};
-use crate::strided::Strided;
+use crate::memory::{Allocator, Buffer, Growth, Strided};
+use crate::tick::MAX_OBJECTS;
+use crate::tick::checks::check_limit;
 
 /// A log may grow this long, however small its table.
 const SHORT: usize = 4096;
@@ -73,7 +72,7 @@ impl Log {
         &mut self,
         table: &mut Table<WORDS>,
         count: usize,
-        memory: &mut Provision,
+        memory: &mut Allocator,
     ) -> Result<()> {
         let batch = self.len + count;
         self.settle(table);
@@ -92,7 +91,7 @@ impl Log {
     }
 
     /// Settles and removes. It needs no memory, but takes some if it can, for the next batch.
-    pub fn remove_now<const WORDS: usize>(&mut self, table: &mut Table<WORDS>, ids: Strided, memory: &mut Provision) {
+    pub fn remove_now<const WORDS: usize>(&mut self, table: &mut Table<WORDS>, ids: Strided, memory: &mut Allocator) {
         let (batch, needs_more) = (self.len + ids.len(), !self.takes_removals(ids.len()));
         self.settle(table);
         let (least, ample) = roomy(batch, table.largest_len());
@@ -104,7 +103,7 @@ impl Log {
     }
 
     /// Settles, and gives up the memory that holds nothing.
-    pub fn trim<const WORDS: usize>(&mut self, table: &mut Table<WORDS>, memory: &mut Provision) {
+    pub fn trim<const WORDS: usize>(&mut self, table: &mut Table<WORDS>, memory: &mut Allocator) {
         self.settle(table);
         self.free();
         // The table stays as it is if there is no memory for the smaller copy.
@@ -113,7 +112,7 @@ impl Log {
         }
     }
 
-    fn allocate(&mut self, capacity: usize, memory: &mut Provision) -> Result<()> {
+    fn allocate(&mut self, capacity: usize, memory: &mut Allocator) -> Result<()> {
         self.free();
         (self.changes, self.keys) = (memory.copy_of(&[], capacity)?, memory.copy_of(&[], capacity)?);
         Ok(())

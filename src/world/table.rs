@@ -1,10 +1,9 @@
 //! Records in ascending id, a column a field, so that a tick is staged from them as from a caller's arrays.
 
 use super::record::{POSITION, PRESENT, Record};
-use crate::cpu::prefetch;
 use crate::error::Result;
-use crate::memory::{Buffer, Provision};
-use crate::strided::Strided;
+use crate::memory::{Allocator, Buffer, Strided};
+use crate::simd::prefetch;
 use crate::tick::Points;
 use std::ops::Range;
 
@@ -137,7 +136,7 @@ impl<const WORDS: usize> Table<WORDS> {
     }
 
     /// Makes the room exactly `room`, or changes nothing.
-    pub fn set_room(&mut self, room: usize, memory: &mut Provision) -> Result<()> {
+    pub fn set_room(&mut self, room: usize, memory: &mut Allocator) -> Result<()> {
         let (len, capacity, dimensions) = (self.len, self.len + room, self.dimensions);
         let mut words = std::array::from_fn(|_| Buffer::default());
         for (word, column) in words.iter_mut().enumerate() {

@@ -5,10 +5,10 @@ use super::columns::{Columns, Record, take_front};
 use super::sort::{BIN_BITS, BINS, BucketSort, MAX_BUCKET, USUAL_BUCKET};
 use super::source::Column;
 use super::{LEAF, Sorter, Source};
-use crate::cpu::pool::Crew;
-use crate::cpu::scattered::Scattered;
-use crate::cpu::{Simd, vectorized};
 use crate::error::Result;
+use crate::memory::DisjointSlice;
+use crate::simd::{Simd, vectorized};
+use crate::threads::ThreadPool;
 use std::ops::Range;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
@@ -47,7 +47,7 @@ impl Sorter {
     pub(super) fn group_by<S: Simd>(
         &mut self,
         simd: S,
-        crew: &mut Crew,
+        pool: &ThreadPool,
         column: Column,
         indices: &mut [u32],
         keys: &mut [u32],
@@ -58,7 +58,7 @@ impl Sorter {
         }
         let share = self.share_of(len);
         let (ever_set, ever_clear) = (AtomicU32::new(0), AtomicU32::new(0));
-        crew.share(indices.chunks(share).zip(keys.chunks_mut(share)), |_, (indices, keys)| {
+        pool.share(indices.chunks(share).zip(keys.chunks_mut(share)), |_, (indices, keys)| {
             let (set, clear) = vectorized!(simd, {
                 column.gather(indices, keys);
                 keys.iter().fold((0, 0), |(set, clear), key| (set | key, clear | !key))
@@ -75,7 +75,7 @@ impl Sorter {
             let shift = differing.trailing_zeros();
             differing &= !((BINS as u32 - 1) << shift);
             let digit = move |key: u32| (key >> shift) as usize % (1 << BIN_BITS);
-            crew.share(from.0.chunks(share).zip(&mut *tallies), |_, (keys, tally)| {
+            pool.share(from.0.chunks(share).zip(&mut *tallies), |_, (keys, tally)| {
                 tally.fill(0);
                 keys.iter().for_each(|&key| tally[digit(key)] += 1);
             })?;
@@ -83,9 +83,10 @@ impl Sorter {
             for bin in 0..BINS {
                 tallies.iter_mut().for_each(|tally| place += std::mem::replace(&mut tally[bin], place));
             }
-            let (to_keys, to_indices, keys_are_done) = (Scattered::new(to.0), Scattered::new(to.1), differing == 0);
+            let (to_keys, to_indices, keys_are_done) =
+                (DisjointSlice::new(to.0), DisjointSlice::new(to.1), differing == 0);
             let shares = from.0.chunks(share).zip(from.1.chunks(share)).zip(&mut *tallies);
-            crew.share(shares, |_, ((keys, indices), places)| {
+            pool.share(shares, |_, ((keys, indices), places)| {
                 for (&key, &index) in keys.iter().zip(indices) {
                     let place = places[digit(key)] as usize;
                     places[digit(key)] += 1;
@@ -101,7 +102,7 @@ impl Sorter {
             (from, to, is_in_spare) = (to, from, !is_in_spare);
         }
         if is_in_spare {
-            crew.share(from.1.chunks(share).zip(to.1.chunks_mut(share)), |_, (from, to)| to.copy_from_slice(from))?;
+            pool.share(from.1.chunks(share).zip(to.1.chunks_mut(share)), |_, (from, to)| to.copy_from_slice(from))?;
         }
         Ok(())
     }
@@ -110,7 +111,7 @@ impl Sorter {
     pub(super) fn sort_groups<S: Simd, const D: usize>(
         &mut self,
         simd: S,
-        crew: &mut Crew,
+        pool: &ThreadPool,
         mut points: Columns<D>,
         groups: Groups,
         source: &Source,
@@ -127,7 +128,7 @@ impl Sorter {
         let mut rest = points.whole();
         let pieces =
             batches().map(|batch| (rest.take_front(batch.len()), take_front(&mut records, batch.len()), batch));
-        crew.share(pieces, |worker, (mut points, records, batch)| {
+        pool.share(pieces, |worker, (mut points, records, batch)| {
             let mut sort = BucketSort { simd, source, words: &mut self.words[worker].lock() };
             for group in groups.within(batch) {
                 let group = points.take_front(group.len());
@@ -139,7 +140,7 @@ impl Sorter {
         })?;
         let long_batches = batches().filter(|batch| batch.len() > MAX_BUCKET);
         for group in long_batches.flat_map(|batch| groups.within(batch)).filter(|group| group.len() > MAX_BUCKET) {
-            self.sort(simd, crew, points.part(group), source)?;
+            self.sort(simd, pool, points.part(group), source)?;
         }
         Ok(())
     }

@@ -5,13 +5,11 @@
 use super::columns::{Columns, Record, take_front};
 use super::curve::{Extent, KEY_BITS, is_pile, word_range, write_keys};
 use super::{LEAF, Source};
-use crate::cpu::pool::Crew;
-use crate::cpu::scattered::Scattered;
-use crate::cpu::workspace::{Own, buffer, for_each_worker};
-use crate::cpu::{Simd, prefetch, vectorized};
+use crate::cpu::workspace::for_each_worker;
 use crate::error::Result;
-use crate::memory::{Buffer, Provision};
-use crate::sync::Mutex;
+use crate::memory::{Allocator, Buffer, DisjointSlice};
+use crate::simd::{Simd, prefetch, vectorized};
+use crate::threads::{Mutex, PerWorker, ThreadPool};
 
 pub(super) const BIN_BITS: u32 = 12;
 pub(super) const BINS: usize = 1 << BIN_BITS;
@@ -32,16 +30,16 @@ pub struct Sorter {
     pub(super) tallies: Buffer<[u32; BINS]>,
     /// The starts and ends of the runs that are too long for one worker.
     long_runs: Buffer<[u32; 2]>,
-    pub(super) words: Vec<Own<Buffer<u32>>>,
+    pub(super) words: Vec<PerWorker<Buffer<u32>>>,
 }
 
 impl Sorter {
-    pub fn new(points: usize, dimensions: usize, threads: usize, memory: &mut Provision) -> Result<Self> {
+    pub fn new(points: usize, dimensions: usize, threads: usize, memory: &mut Allocator) -> Result<Self> {
         Ok(Self {
-            records: buffer(memory, points * (dimensions + 2))?,
-            tallies: buffer(memory, (SHARES_PER_THREAD * threads).min(points / USUAL_BUCKET).max(1))?,
-            long_runs: buffer(memory, points / MAX_BUCKET)?,
-            words: for_each_worker(threads, memory, |memory| buffer(memory, 2 * points.min(MAX_BUCKET)))?,
+            records: memory.buffer(points * (dimensions + 2))?,
+            tallies: memory.buffer((SHARES_PER_THREAD * threads).min(points / USUAL_BUCKET).max(1))?,
+            long_runs: memory.buffer(points / MAX_BUCKET)?,
+            words: for_each_worker(threads, memory, |memory| memory.buffer(2 * points.min(MAX_BUCKET)))?,
         })
     }
 
@@ -53,7 +51,7 @@ impl Sorter {
     pub(super) fn sort<S: Simd, const D: usize>(
         &mut self,
         simd: S,
-        crew: &mut Crew,
+        pool: &ThreadPool,
         mut points: Columns<D>,
         source: &Source,
     ) -> Result<()> {
@@ -67,7 +65,7 @@ impl Sorter {
         while waiting > 0 {
             waiting -= 1;
             let [first, end] = self.long_runs[waiting];
-            let buckets = self.sort_long(simd, crew, points.part(first as usize..end as usize), source)?;
+            let buckets = self.sort_long(simd, pool, points.part(first as usize..end as usize), source)?;
             for bounds in buckets.bounds().filter(|[start, end]| (end - start) as usize > MAX_BUCKET) {
                 self.long_runs[waiting] = bounds.map(|bound| first + bound);
                 waiting += 1;
@@ -80,7 +78,7 @@ impl Sorter {
     fn sort_long<S: Simd, const D: usize>(
         &mut self,
         simd: S,
-        crew: &mut Crew,
+        pool: &ThreadPool,
         mut points: Columns<D>,
         source: &Source,
     ) -> Result<Buckets> {
@@ -89,7 +87,7 @@ impl Sorter {
         let tallies = &mut self.tallies[..len.div_ceil(share)];
 
         let extent = Mutex::new(Extent::EMPTY);
-        crew.share(points.whole().chunks(share), |_, part| {
+        pool.share(points.whole().chunks(share), |_, part| {
             let found = vectorized!(simd, Extent::of(part.axes.each_ref().map(|axis| &**axis)));
             extent.lock().include(&found);
         })?;
@@ -105,18 +103,18 @@ impl Sorter {
         }
 
         let totals = Mutex::new([0; BINS]);
-        crew.share(points.whole().chunks(share).zip(tallies.iter_mut()), |_, (mut part, tally)| {
+        pool.share(points.whole().chunks(share).zip(tallies.iter_mut()), |_, (mut part, tally)| {
             vectorized!(simd, write_keys(&mut part, &extent, source));
             tally.fill(0);
             part.keys.iter().for_each(|&key| tally[bins.of(key) as usize % BINS] += 1);
             totals.lock().iter_mut().zip(tally).for_each(|(total, count)| *total += *count);
         })?;
         let buckets = Buckets::plan(&totals.lock());
-        buckets.hand_out_places(crew, tallies)?;
+        buckets.hand_out_places(pool, tallies)?;
 
         let mut records: &mut [Record<D>] = bytemuck::cast_slice_mut(&mut self.records[..len * (D + 2)]);
-        let dealt = Scattered::new(records);
-        crew.share(points.whole().chunks(share).zip(tallies), |_, (part, places)| {
+        let dealt = DisjointSlice::new(records);
+        pool.share(points.whole().chunks(share).zip(tallies), |_, (part, places)| {
             let (dealt, bins) = (dealt, bins);
             part.for_each_record(|_, record| {
                 let place = &mut places[buckets.of_bin[bins.of(record.key) as usize % BINS] as usize % BINS];
@@ -129,7 +127,7 @@ impl Sorter {
 
         let pieces = buckets.bounds().map(|[start, end]| (end - start) as usize);
         let pieces = pieces.map(|len| (points.take_front(len), take_front(&mut records, len)));
-        crew.share(pieces, |worker, (mut bucket, records)| {
+        pool.share(pieces, |worker, (mut bucket, records)| {
             if bucket.len() > MAX_BUCKET {
                 bucket.fill_with(|at| records[at]);
             } else {
@@ -186,8 +184,8 @@ impl Buckets {
     }
 
     /// Turns each share's tally into its first place in each bucket.
-    fn hand_out_places(&self, crew: &mut Crew, tallies: &mut [[u32; BINS]]) -> Result<()> {
-        crew.share(tallies.chunks_mut(SHARES_PER_THREAD), |_, tallies| {
+    fn hand_out_places(&self, pool: &ThreadPool, tallies: &mut [[u32; BINS]]) -> Result<()> {
+        pool.share(tallies.chunks_mut(SHARES_PER_THREAD), |_, tallies| {
             for tally in tallies {
                 // No bin's bucket has a higher number than the bin.
                 for (bin, &bucket) in self.of_bin.iter().enumerate() {

@@ -3,11 +3,10 @@
 use super::columns::Columns;
 use super::source::Column;
 use super::{Groups, LEAF, Sorter, Source};
-use crate::cpu::pool::Crew;
-use crate::cpu::workspace::buffer;
-use crate::cpu::{Simd, vectorized};
 use crate::error::Result;
-use crate::memory::{Buffer, Provision};
+use crate::memory::{Allocator, Buffer};
+use crate::simd::{Simd, vectorized};
+use crate::threads::ThreadPool;
 
 const PIECE: usize = 1 << 14;
 
@@ -42,15 +41,15 @@ pub struct Extras {
 }
 
 impl SortedBuffers {
-    pub fn new(points: usize, dimensions: usize, extras: Extras, memory: &mut Provision) -> Result<Self> {
+    pub fn new(points: usize, dimensions: usize, extras: Extras, memory: &mut Allocator) -> Result<Self> {
         let len = points.next_multiple_of(LEAF);
         let len_if = |wanted| if wanted { len } else { 0 };
         Ok(Self {
-            axes: [buffer(memory, len)?, buffer(memory, len)?, buffer(memory, len_if(dimensions == 3))?],
-            indices: buffer(memory, len)?,
-            ids: buffer(memory, len)?,
-            spaces: buffer(memory, len_if(extras.spaces))?,
-            layers_or_masks: buffer(memory, len_if(extras.masks))?,
+            axes: [memory.buffer(len)?, memory.buffer(len)?, memory.buffer(len_if(dimensions == 3))?],
+            indices: memory.buffer(len)?,
+            ids: memory.buffer(len)?,
+            spaces: memory.buffer(len_if(extras.spaces))?,
+            layers_or_masks: memory.buffer(len_if(extras.masks))?,
         })
     }
 
@@ -58,7 +57,7 @@ impl SortedBuffers {
     pub fn fill<S: Simd, const D: usize>(
         &mut self,
         simd: S,
-        crew: &mut Crew,
+        pool: &ThreadPool,
         sorter: &mut Sorter,
         source: Source,
     ) -> Result<Sorted<'_, D>> {
@@ -75,7 +74,7 @@ impl SortedBuffers {
         let ranges = (0..source.len).step_by(PIECE).map(|first| first..source.len.min(first + PIECE));
         let pieces =
             ranges.map(|range| (unfilled.take_front(vectorized!(simd, source.count_kept(range.clone()))), range));
-        crew.share(pieces, |_, (part, range)| {
+        pool.share(pieces, |_, (part, range)| {
             vectorized!(simd, {
                 source.list_kept(range.clone(), part.indices);
                 if !is_grouped {
@@ -90,22 +89,22 @@ impl SortedBuffers {
         let mut groups = Groups { spaces: &[], masks: &[] };
         if is_grouped {
             let mut real = points.part(0..len);
-            sorter.group_by(simd, crew, source.masks, real.indices, real.keys)?;
-            sorter.group_by(simd, crew, source.spaces, real.indices, real.keys)?;
-            crew.share(real.whole().chunks(PIECE), |_, part| source.locate(part.indices, None, part.axes))?;
-            groups.spaces = gather(crew, source.spaces, real.indices, &mut self.spaces)?;
-            groups.masks = gather(crew, source.masks, real.indices, masks)?;
-            sorter.sort_groups(simd, crew, real, groups, &source)?;
+            sorter.group_by(simd, pool, source.masks, real.indices, real.keys)?;
+            sorter.group_by(simd, pool, source.spaces, real.indices, real.keys)?;
+            pool.share(real.whole().chunks(PIECE), |_, part| source.locate(part.indices, None, part.axes))?;
+            groups.spaces = gather(pool, source.spaces, real.indices, &mut self.spaces)?;
+            groups.masks = gather(pool, source.masks, real.indices, masks)?;
+            sorter.sort_groups(simd, pool, real, groups, &source)?;
         } else {
-            sorter.sort(simd, crew, points.part(0..len), &source)?;
+            sorter.sort(simd, pool, points.part(0..len), &source)?;
         }
 
         for pad in len..points.len() {
             points.axes.iter_mut().for_each(|axis| axis[pad] = axis[len - 1]);
             points.indices[pad] = points.indices[len - 1];
         }
-        crew.share(points.whole().chunks(PIECE), |_, part| source.identify(part.indices, part.keys))?;
-        let layers = gather(crew, source.layers, points.indices, layers)?;
+        pool.share(points.whole().chunks(PIECE), |_, part| source.identify(part.indices, part.keys))?;
+        let layers = gather(pool, source.layers, points.indices, layers)?;
         Ok(Sorted {
             axes: points.axes.map(|axis| &*axis),
             indices: points.indices,
@@ -117,8 +116,8 @@ impl SortedBuffers {
     }
 }
 
-fn gather<'a>(crew: &mut Crew, column: Column, indices: &[u32], room: &'a mut [u32]) -> Result<&'a [u32]> {
+fn gather<'a>(pool: &ThreadPool, column: Column, indices: &[u32], room: &'a mut [u32]) -> Result<&'a [u32]> {
     let out = &mut room[..if column.is_empty() { 0 } else { indices.len() }];
-    crew.share(indices.chunks(PIECE).zip(out.chunks_mut(PIECE)), |_, (indices, out)| column.gather(indices, out))?;
+    pool.share(indices.chunks(PIECE).zip(out.chunks_mut(PIECE)), |_, (indices, out)| column.gather(indices, out))?;
     Ok(out)
 }

@@ -1,7 +1,6 @@
 //! Objects, subset queries and point queries, seen as one kind of list.
 
-use crate::NO_ID;
-use crate::engine::{Input, PackedPoints, QueryMode, Shape};
+use crate::tick::{Input, NO_ID, PackedPoints, QueryMode, Shape};
 use std::ops::Range;
 
 /// A word for each item of a source, or empty.

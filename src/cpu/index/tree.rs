@@ -3,9 +3,9 @@
 
 use super::Sorted;
 use super::curve::{Extent, float_range, word_range};
-use crate::cpu::pool::Crew;
-use crate::cpu::{MAX_LANES, Simd, vectorized};
 use crate::error::Result;
+use crate::simd::{MAX_LANES, Simd, vectorized};
+use crate::threads::ThreadPool;
 use bytemuck::{Pod, Zeroable};
 
 pub const LEAF: usize = 16;
@@ -76,11 +76,16 @@ impl<'a, const D: usize> Tree<'a, D> {
         Self::level_sizes(objects).sum()
     }
 
-    pub fn build<S: Simd>(simd: S, crew: &mut Crew, objects: Sorted<'a, D>, mut nodes: &'a mut [Node]) -> Result<Self> {
+    pub fn build<S: Simd>(
+        simd: S,
+        pool: &ThreadPool,
+        objects: Sorted<'a, D>,
+        mut nodes: &'a mut [Node],
+    ) -> Result<Self> {
         let mut tree = Self { objects, levels: [&[]; MAX_LEVELS], height: 0 };
         for size in Self::level_sizes(objects.len) {
             let level = super::columns::take_front(&mut nodes, size);
-            crew.share(level.chunks_mut(NODES_PER_PIECE).enumerate(), |_, (piece, nodes)| {
+            pool.share(level.chunks_mut(NODES_PER_PIECE).enumerate(), |_, (piece, nodes)| {
                 vectorized!(simd, {
                     for (node, number) in nodes.iter_mut().zip(piece * NODES_PER_PIECE..) {
                         tree.describe_children(simd, node, number * FAN_OUT);

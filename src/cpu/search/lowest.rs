@@ -1,7 +1,7 @@
 //! Keeps the lowest keys of each lane in order: k of them, and a few more where that suits a network.
 
 use super::networks::{BLOCK, Order, settle_blocks, settled, sort_blocks, sorted};
-use crate::cpu::{Simd, vectorized};
+use crate::simd::{Simd, vectorized};
 
 /// The keys of storage that [`Lowest`] needs.
 pub fn room(k: usize) -> usize {

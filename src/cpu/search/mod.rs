@@ -1,61 +1,58 @@
-//! Answers the queries a packet at a time, one in each lane. The sieve ranks the objects around the
-//! packet for all lanes side by side; the walk takes the packets that the sieve gives up on.
+//! Answers the queries a packet at a time: a vector's width of neighbouring queries, one in each lane. The radius search
+//! serves most packets. The best-first search takes those for which no radius can be guessed.
 
-mod descent;
-mod horizon;
+mod best_first;
+mod candidates;
+mod distant;
+mod filter;
+mod leaf_finder;
 mod lowest;
-mod nearby;
 mod neighbours;
 mod networks;
 mod output;
 mod packet;
+mod radius_search;
 mod ranking;
 mod records;
-mod scope;
+mod region;
 mod selection;
 mod shortlist;
-mod sieve;
-mod walk;
-mod zone;
 
 use super::index::{Extent, Sorted, Tree};
-use super::pool::Crew;
-use super::simd::{MAX_LANES, per_axis};
-use super::workspace::Own;
-use super::workspace::buffer;
-use super::{Simd, vectorized};
-use crate::engine::{Input, Rows};
 use crate::error::Result;
-use crate::memory::{Buffer, Provision};
-use horizon::Horizon;
+use crate::memory::{Allocator, Buffer};
+use crate::simd::{MAX_LANES, Simd, per_axis, vectorized};
+use crate::threads::{PerWorker, ThreadPool};
+use crate::tick::{Input, Rows};
+use best_first::BestFirst;
+use distant::DistantQueries;
+use filter::Filter;
 use neighbours::Neighbours;
 use output::Output;
 use packet::Packet;
-use scope::Scope;
+use radius_search::RadiusSearch;
 use selection::Selection;
-use sieve::Sieve;
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use walk::Walk;
 
-/// Queries whose packets share their way down the tree.
-const DISTRICT: usize = 256;
+/// So many queries in a row share one descent of the tree. At k = 32 their leaves fit a shortlist several times over.
+const QUERY_GROUP: usize = 256;
 
 /// One worker's memory.
 pub struct SearchBuffers {
     keys: Buffer<u64>,
-    sieve: Buffer<u32>,
-    walk: Buffer<u32>,
+    radius_search: Buffer<u32>,
+    best_first: Buffer<u32>,
     neighbours: Buffer<u32>,
 }
 
 impl SearchBuffers {
-    pub fn new(k: usize, memory: &mut Provision) -> Result<Self> {
+    pub fn new(k: usize, memory: &mut Allocator) -> Result<Self> {
         Ok(Self {
-            keys: buffer(memory, selection::room(k) * MAX_LANES)?,
-            sieve: buffer(memory, sieve::room(k))?,
-            walk: buffer(memory, Walk::ROOM)?,
-            neighbours: buffer(memory, neighbours::room(k))?,
+            keys: memory.buffer(selection::room(k) * MAX_LANES)?,
+            radius_search: memory.buffer(radius_search::room(k))?,
+            best_first: memory.buffer(BestFirst::ROOM)?,
+            neighbours: memory.buffer(neighbours::room(k))?,
         })
     }
 }
@@ -63,17 +60,17 @@ impl SearchBuffers {
 /// Writes every row, and returns how many distances that took.
 pub fn answer<S: Simd, const D: usize>(
     simd: S,
-    crew: &mut Crew,
-    workers: &[Own<SearchBuffers>],
+    pool: &ThreadPool,
+    workers: &[PerWorker<SearchBuffers>],
     tree: &Tree<D>,
     queries: Sorted<D>,
     input: &Input,
     rows: &mut Rows,
 ) -> Result<u64> {
-    let output = Output::prepare(crew, input, rows)?;
+    let output = Output::prepare(pool, input, rows)?;
     let piece = (queries.len / (16 * workers.len())).clamp(256, 4096).next_multiple_of(MAX_LANES);
     let distances = AtomicU64::new(0);
-    crew.share((0..queries.len).step_by(piece), |worker, first| {
+    pool.share((0..queries.len).step_by(piece), |worker, first| {
         let (buffers, range) = (&mut *workers[worker].lock(), first..queries.len.min(first + piece));
         let computed = vectorized!(simd, answer_piece(simd, buffers, tree, &queries, range, input, output));
         distances.fetch_add(computed, Relaxed);
@@ -95,34 +92,35 @@ fn answer_piece<S: Simd, const D: usize>(
     let (lower, upper) = bytemuck::cast_slice_mut(&mut buffers.keys).split_at_mut(selection::room(k));
     let halves = [Selection::new(simd, k, lower), Selection::new(simd, k, upper)];
     let packet = &mut Packet::new(simd, tree, input, halves);
-    let (sieve, walk) = (&mut Sieve::new(simd, k, &mut buffers.sieve), &mut Walk::new(&mut buffers.walk));
+    let (radius_search, best_first) =
+        (&mut RadiusSearch::new(simd, k, &mut buffers.radius_search), &mut BestFirst::new(&mut buffers.best_first));
     let found = &mut Neighbours::new(k, &mut buffers.neighbours);
 
-    let (mut sieving, mut horizon) = (Patience::default(), Horizon::new(tree.extent()));
+    let (mut backoff, mut distant) = (Backoff::default(), DistantQueries::new(tree.extent()));
     for group in queries.groups.within(range) {
-        packet.scope = Scope::of(group.start, queries, &tree.objects, input);
-        sieve.forget();
-        horizon.forget();
-        walk.forget();
-        let can_sieve = packet.scope.object_count() > k;
+        packet.filter = Filter::of(group.start, queries, &tree.objects, input);
+        radius_search.forget();
+        distant.forget();
+        best_first.forget();
+        let has_more_than_k = packet.filter.object_count() > k;
         for first in group.clone().step_by(S::LANES) {
             let members = first..group.end.min(first + S::LANES);
-            if (first - group.start).is_multiple_of(DISTRICT) {
-                let district = first..group.end.min(first + DISTRICT);
-                sieve.descent.enter(Extent::of(per_axis(|axis| &queries.axes[axis][district.clone()])));
+            if (first - group.start).is_multiple_of(QUERY_GROUP) {
+                let near_queries = first..group.end.min(first + QUERY_GROUP);
+                radius_search.leaf_finder.enter(Extent::of(per_axis(|axis| &queries.axes[axis][near_queries.clone()])));
             }
             packet.load(queries, members, input);
             output.expect(packet);
-            if sieve.has_moved_on(packet) {
-                walk.forget();
+            if radius_search.has_moved_on(packet) {
+                best_first.forget();
             }
-            let is_found = horizon.repeat(packet, found)
-                || can_sieve && sieving.is_due() && sieving.note(sieve.search(packet, found));
+            let is_found = distant.repeat(packet, found)
+                || has_more_than_k && backoff.is_due() && backoff.note(radius_search.search(packet, found));
             if !is_found {
-                walk.finish(packet);
+                best_first.finish(packet);
                 packet.unzip_into(found);
-                sieve.learn(simd.min(found.d2[k - 1], packet.caps));
-                horizon.learn(packet, found);
+                radius_search.learn(simd.min(found.d2[k - 1], packet.caps));
+                distant.learn(packet, found);
             }
             // SAFETY: each query is in one packet of one piece, and the fence follows the loop.
             unsafe { output.write(packet, found) };
@@ -134,12 +132,12 @@ fn answer_piece<S: Simd, const D: usize>(
 
 /// Tries a shortcut less and less often while it keeps failing.
 #[derive(Default)]
-struct Patience {
+struct Backoff {
     failures: u32,
     pause: u32,
 }
 
-impl Patience {
+impl Backoff {
     const LONGEST_PAUSE: u32 = 15;
 
     fn is_due(&mut self) -> bool {
@@ -166,8 +164,8 @@ mod tests {
 
     #[test]
     fn the_room_for_one_k_serves_every_smaller_one() {
-        for room in [selection::room, sieve::room, neighbours::room] {
-            assert!((1..=crate::MAX_K as usize).map(room).is_sorted());
+        for room in [selection::room, radius_search::room, neighbours::room] {
+            assert!((1..=crate::tick::MAX_K as usize).map(room).is_sorted());
         }
     }
 }

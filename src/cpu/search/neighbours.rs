@@ -1,9 +1,8 @@
 //! A packet's answer: for each rank, every lane's neighbour.
 
-use crate::cpu::Simd;
-use crate::cpu::simd::MAX_LANES;
+use crate::simd::{MAX_LANES, Simd};
 
-/// Exchanges that mending a packet's order may take for each rank, before the walk is the faster way.
+/// Exchanges that restoring a packet's order may take for each rank, before the best-first search is the faster way.
 const EXCHANGES_PER_RANK: usize = 12;
 
 /// Both slices hold k ranks, and then arbitrary ones up to a whole square.
@@ -28,7 +27,7 @@ impl<'a, S: Simd> Neighbours<'a, S> {
 
     /// Puts ranks that are nearly in order into the exact one. Returns false if they were far from it.
     #[inline(always)]
-    pub fn mend_order(&mut self, simd: S) -> bool {
+    pub fn restore_order(&mut self, simd: S) -> bool {
         self.exchanges = 0;
         for rank in 1..self.k {
             if simd.bits(simd.at_most(self.d2[rank], self.d2[rank - 1])) != 0 && !self.sink(simd, rank) {
@@ -38,7 +37,7 @@ impl<'a, S: Simd> Neighbours<'a, S> {
         true
     }
 
-    /// Lets one more object into each row that it belongs in. Returns as [`Self::mend_order`] does.
+    /// Lets one more object into each row that it belongs in. Returns as [`Self::restore_order`] does.
     #[inline(always)]
     pub fn insert(&mut self, simd: S, d2: S::Vector, id: S::Vector) -> bool {
         let (last, new) = (self.k - 1, simd.zip(d2, id));

@@ -1,8 +1,8 @@
 //! Batcher's sorting networks, run down a column of vectors: every lane is sorted on its own, with
 //! no shuffle and no branch.
 
-use crate::NO_ID;
-use crate::cpu::{Simd, vectorized};
+use crate::simd::{Simd, vectorized};
+use crate::tick::NO_ID;
 
 /// Keys that are sorted in registers at a time.
 pub const BLOCK: usize = 16;

@@ -2,13 +2,11 @@
 
 use super::neighbours::Neighbours;
 use super::packet::Packet;
-use crate::NO_ID;
-use crate::cpu::Simd;
-use crate::cpu::pool::Crew;
-use crate::cpu::scattered::Scattered;
-use crate::cpu::simd::{MAX_LANES, lanes, prefetch};
-use crate::engine::{Input, Rows};
 use crate::error::Result;
+use crate::memory::DisjointSlice;
+use crate::simd::{MAX_LANES, Simd, lanes, prefetch};
+use crate::threads::ThreadPool;
+use crate::tick::{Input, NO_ID, Rows};
 
 const WORDS_PER_LINE: usize = 16;
 /// Fewer entries than this are still in the cache when the caller reads them.
@@ -19,9 +17,9 @@ const PIECE: usize = 1 << 16;
 
 #[derive(Clone, Copy)]
 pub struct Output<'a> {
-    counts: Scattered<'a, u32>,
+    counts: DisjointSlice<'a, u32>,
     /// The ids, and the distances if they are wanted.
-    tables: [Scattered<'a, u32>; 2],
+    tables: [DisjointSlice<'a, u32>; 2],
     k: usize,
     /// Rows of whole cache lines are written without being read first.
     streams: bool,
@@ -31,9 +29,9 @@ pub struct Output<'a> {
 
 impl<'a> Output<'a> {
     /// Counts every row as full, which spares most a scattered write, and empties the skipped ones.
-    pub fn prepare(crew: &mut Crew, input: &Input, rows: &'a mut Rows) -> Result<Self> {
+    pub fn prepare(pool: &ThreadPool, input: &Input, rows: &'a mut Rows) -> Result<Self> {
         let k = input.shape.k;
-        crew.share(rows.counts.chunks_mut(PIECE), |_, counts| counts.fill(k as u32))?;
+        pool.share(rows.counts.chunks_mut(PIECE), |_, counts| counts.fill(k as u32))?;
         let suspects = if input.skipped_queries > 0 { input.shape.queries } else { 0 };
         for query in (0..suspects).filter(|&query| input.is_query_skipped(query)) {
             rows.counts[query] = 0;
@@ -45,15 +43,15 @@ impl<'a> Output<'a> {
         Ok(Self {
             streams,
             fetched_lines: if streams { 0 } else { lines },
-            counts: Scattered::new(&mut rows.counts),
-            tables: [&mut rows.ids, bytemuck::cast_slice_mut(&mut rows.distances_squared)].map(Scattered::new),
+            counts: DisjointSlice::new(&mut rows.counts),
+            tables: [&mut rows.ids, bytemuck::cast_slice_mut(&mut rows.distances_squared)].map(DisjointSlice::new),
             k,
         })
     }
 
     /// The ids alone, or with the distances.
     #[inline(always)]
-    fn tables(&self) -> &[Scattered<'a, u32>] {
+    fn tables(&self) -> &[DisjointSlice<'a, u32>] {
         &self.tables[..if self.tables[1].is_empty() { 1 } else { 2 }]
     }
 

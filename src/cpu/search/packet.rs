@@ -1,14 +1,12 @@
 //! A vector's width of neighbouring queries, one in each lane, and what they have found so far.
 
+use super::filter::Filter;
 use super::neighbours::Neighbours;
-use super::scope::Scope;
+use super::region::{Region, gap, sum_of_squares};
 use super::selection::Selection;
-use super::zone::{Zone, gap, sum_of_squares};
-use crate::NO_ID;
-use crate::cpu::Simd;
 use crate::cpu::index::{Child, Extent, LEAF, Sorted, Tree};
-use crate::cpu::simd::{MAX_LANES, lanes, per_axis};
-use crate::engine::Input;
+use crate::simd::{MAX_LANES, Simd, lanes, per_axis};
+use crate::tick::{Input, NO_ID};
 use bytemuck::Zeroable;
 use std::ops::Range;
 
@@ -50,7 +48,7 @@ impl<S: Simd, const D: usize> Asking<S, D> {
 pub struct Packet<'a, S: Simd, const D: usize> {
     pub simd: S,
     pub tree: &'a Tree<'a, D>,
-    pub scope: Scope,
+    pub filter: Filter,
     /// Lanes past this many queries repeat the last.
     pub len: usize,
     pub asking: Asking<S, D>,
@@ -71,7 +69,7 @@ impl<'a, S: Simd, const D: usize> Packet<'a, S, D> {
         Self {
             simd,
             tree,
-            scope: Scope::default(),
+            filter: Filter::default(),
             len: 0,
             asking: Asking { positions: [zero; D], ids: zero },
             rows: zero,
@@ -173,7 +171,7 @@ impl<'a, S: Simd, const D: usize> Packet<'a, S, D> {
 
     /// The lowest floor among the lanes that want `child`.
     #[inline(always)]
-    pub fn urgency(&self, child: Child) -> Option<u64> {
+    pub fn lower_bound(&self, child: Child) -> Option<u64> {
         let floors = self.floors(child);
         if !self.any_below_limit(floors) {
             return None;
@@ -201,23 +199,23 @@ impl<'a, S: Simd, const D: usize> Packet<'a, S, D> {
         self.fold_lanes(self.floors(child), false, |any, floor, limit| any | (floor <= limit))
     }
 
-    /// A zone that holds all within its bound of each query outside `mask`, of which there is one at least.
+    /// A region that holds all within its bound of each query outside `mask`, of which there is one at least.
     #[inline(always)]
-    pub fn zone_unless(&self, mask: S::Mask, bounds: S::Vector) -> Zone<S, D> {
+    pub fn region_unless(&self, mask: S::Mask, bounds: S::Vector) -> Region<S, D> {
         let (simd, mut positions) = (self.simd, self.asking.positions);
         let lane = simd.bits(mask).trailing_ones() as usize;
         for axis in &mut positions {
             *axis = simd.select(mask, simd.splat_bits(lanes::<S>(axis)[lane]), *axis);
         }
-        let reach = f32::from_bits(highest::<S>(simd.select(mask, simd.splat(0.0), bounds)));
-        Zone::around(simd, &extent_of::<S, D>(&positions), reach)
+        let radius_squared = f32::from_bits(highest::<S>(simd.select(mask, simd.splat(0.0), bounds)));
+        Region::around(simd, &extent_of::<S, D>(&positions), radius_squared)
     }
 
-    /// Offers each object of a leaf that is in scope to every lane.
+    /// Offers each object of a leaf that is in the filter to every lane.
     #[inline(always)]
     pub fn scan(&mut self, leaf: u32) {
         let (simd, objects, first) = (self.simd, &self.tree.objects, leaf as usize * LEAF);
-        let (mut slots, ids) = (self.scope.objects(self.tree, leaf), &objects.ids[first..][..LEAF]);
+        let (mut slots, ids) = (self.filter.objects(self.tree, leaf), &objects.ids[first..][..LEAF]);
         self.distances += u64::from(slots.count_ones()) * S::LANES as u64;
         let (positions, askers, limits) =
             (self.asking.positions, self.asking.ids, [self.halves[0].limit, self.halves[1].limit]);
@@ -247,7 +245,7 @@ impl<'a, S: Simd, const D: usize> Packet<'a, S, D> {
 
     /// The largest d2 that any lane could still take.
     #[inline(always)]
-    pub fn reach(&self) -> f32 {
+    pub fn radius_squared(&self) -> f32 {
         let (d2, _) = self.simd.unzip([self.halves[0].limit, self.halves[1].limit]);
         f32::from_bits(highest::<S>(d2))
     }

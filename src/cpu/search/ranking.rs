@@ -1,14 +1,13 @@
-//! Ranks the nearby objects for every lane at once, by rough keys. Dropping a d2's lowest bits keeps
+//! Ranks the candidates for every lane at once, by rough keys. Dropping a d2's lowest bits keeps
 //! its order, so only neighbours that round alike need a second look.
 
+use super::candidates::{self, Candidates};
 use super::lowest::{self, Lowest};
-use super::nearby::{self, Nearby};
 use super::neighbours::Neighbours;
 use super::networks::{BLOCK, Order, Rough};
 use super::packet::Packet;
 use super::records::{Record, Records};
-use crate::cpu::Simd;
-use crate::cpu::simd::{LOOKUPS, MAX_LANES, in_chunks, per_axis};
+use crate::simd::{LOOKUPS, MAX_LANES, Simd, in_chunks, per_axis};
 use std::ops::Range;
 
 /// Keys that are made between two tests of the loop's end.
@@ -21,7 +20,7 @@ fn run_len(k: usize) -> usize {
 
 /// The words of storage that a ranking needs, for this k or a smaller one.
 pub fn room(k: usize) -> usize {
-    nearby::room(k) + MAX_LANES * (lowest::room(k) + run_len(k).max(run_len(1)) + BLOCK)
+    candidates::room(k) + MAX_LANES * (lowest::room(k) + run_len(k).max(run_len(1)) + BLOCK)
 }
 
 pub struct Ranking<'a, S: Simd> {
@@ -36,7 +35,7 @@ pub struct Ranking<'a, S: Simd> {
 impl<'a, S: Simd> Ranking<'a, S> {
     #[inline(always)]
     pub fn new(simd: S, k: usize, storage: &'a mut [u32]) -> Self {
-        let (records, vectors) = storage.split_at_mut(nearby::room(k));
+        let (records, vectors) = storage.split_at_mut(candidates::room(k));
         let (best, keys) = bytemuck::cast_slice_mut(vectors).split_at_mut(lowest::room(k));
         let (lowest, records) = (Lowest::new(Rough(simd), k, best), records.as_chunks_mut().0);
         Self { k, lowest, keys: &mut keys[..run_len(k) + BLOCK], records, slot_bits: 0 }
@@ -51,7 +50,12 @@ impl<'a, S: Simd> Ranking<'a, S> {
 
     /// Takes in these objects, or returns false if the keys cannot hold their slots.
     #[inline(always)]
-    pub fn take<const D: usize>(&mut self, packet: &mut Packet<S, D>, nearby: &Nearby<D>, slots: Range<usize>) -> bool {
+    pub fn take<const D: usize>(
+        &mut self,
+        packet: &mut Packet<S, D>,
+        candidates: &Candidates<D>,
+        slots: Range<usize>,
+    ) -> bool {
         if slots.end > self.slot_bits as usize + 1 {
             return false;
         }
@@ -63,7 +67,7 @@ impl<'a, S: Simd> Ranking<'a, S> {
         while first < slots.end || self.lowest.is_empty() {
             let len = longest.min(slots.end - first);
             let padded = len.next_multiple_of(STRIDE);
-            let (axes, ids) = nearby.tables(first..first + padded);
+            let (axes, ids) = candidates.tables(first..first + padded);
             let ids = ids.as_chunks::<STRIDE>().0;
             let axes = in_chunks::<_, D, STRIDE>(axes, ids.len());
             let mut slot = simd.splat_bits(first as u32);
@@ -92,8 +96,13 @@ impl<'a, S: Simd> Ranking<'a, S> {
 
     /// Writes the id and the exact d2 of the object that each key stands for.
     #[inline(always)]
-    fn look_up<const D: usize>(&mut self, packet: &Packet<S, D>, nearby: &Nearby<D>, found: &mut Neighbours<S>) {
-        let (simd, asking, tables) = (packet.simd, packet.asking, nearby.whole_tables());
+    fn look_up<const D: usize>(
+        &mut self,
+        packet: &Packet<S, D>,
+        candidates: &Candidates<D>,
+        found: &mut Neighbours<S>,
+    ) {
+        let (simd, asking, tables) = (packet.simd, packet.asking, candidates.whole_tables());
         let (keys, slot_bits) = (self.lowest.keys(), simd.splat_bits(self.slot_bits));
         let ranks = found.d2.as_chunks_mut::<LOOKUPS>().0.iter_mut().zip(found.ids.as_chunks_mut::<LOOKUPS>().0);
         'permuted: {
@@ -121,12 +130,12 @@ impl<'a, S: Simd> Ranking<'a, S> {
     pub fn finish<const D: usize>(
         &mut self,
         packet: &Packet<S, D>,
-        nearby: &Nearby<D>,
+        candidates: &Candidates<D>,
         found: &mut Neighbours<S>,
     ) -> bool {
         let (simd, asking, d2_bits) = (packet.simd, packet.asking, packet.simd.splat_bits(!self.slot_bits));
-        self.look_up(packet, nearby, found);
-        if !found.mend_order(simd) {
+        self.look_up(packet, candidates, found);
+        if !found.restore_order(simd) {
             return false;
         }
 
@@ -137,8 +146,8 @@ impl<'a, S: Simd> Ranking<'a, S> {
             return true;
         }
         // Objects that round as the last one does were cut off by their slots, which mean nothing.
-        let (bounds, (axes, ids)) = (self.bounds(packet), nearby.tables(0..nearby.len));
-        for (slot, &id) in ids.iter().enumerate().skip(Nearby::<D>::FIRST) {
+        let (bounds, (axes, ids)) = (self.bounds(packet), candidates.tables(0..candidates.len));
+        for (slot, &id) in ids.iter().enumerate().skip(Candidates::<D>::FIRST) {
             let (d2, id) = (asking.d2_to(simd, per_axis(|axis| axes[axis][slot])), simd.splat_bits(id));
             let is_kept = simd.words_at_most(simd.or(simd.and(d2, d2_bits), simd.splat_bits(slot as u32)), last);
             let was_cut = simd.unless_same(simd.unless(simd.at_most(d2, bounds), is_kept), id, asking.ids);

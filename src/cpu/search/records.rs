@@ -1,8 +1,7 @@
-//! The nearby objects again, each in four words, so that a lane gets its neighbour with one load.
+//! The candidates again, each in four words, so that a lane gets its neighbour with one load.
 //! A processor's own gather takes several times as long.
 
-use crate::cpu::Simd;
-use crate::cpu::simd::{Entry, MAX_LANES, Tables, lanes};
+use crate::simd::{Entry, MAX_LANES, Simd, Tables, lanes};
 
 /// Three coordinates and an id.
 pub type Record = [u32; 4];

@@ -2,8 +2,8 @@
 
 use super::lowest::{self, Lowest};
 use super::networks::{BLOCK, Exact, Order};
-use crate::cpu::Simd;
 use crate::cpu::index::LEAF;
+use crate::simd::Simd;
 
 /// The keys of storage that a selection needs.
 pub fn room(k: usize) -> usize {

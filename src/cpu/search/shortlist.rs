@@ -1,12 +1,11 @@
-//! The boxes of the leaves around a district, side by side. Most children of the nodes there are too
+//! The boxes of the leaves around a query group, side by side. Most children of the nodes there are too
 //! far away, so a packet tests far fewer boxes here than in the tree.
 
-use super::descent::children_from;
+use super::leaf_finder::children_from;
 use super::packet::Packet;
-use super::zone::Zone;
-use crate::cpu::Simd;
+use super::region::Region;
 use crate::cpu::index::{FAN_OUT, LEAF};
-use crate::cpu::simd::{MAX_LANES, prefetch};
+use crate::simd::{MAX_LANES, Simd, prefetch};
 
 /// With more leaves than this, each packet does better on its own.
 const CAPACITY: usize = 384;
@@ -27,13 +26,13 @@ impl<'a, const D: usize> Shortlist<'a, D> {
         Self { sides: sides.as_chunks_mut().0.first_chunk_mut().expect("room for the sides"), leaves, len: 0 }
     }
 
-    /// Takes the leaves of `nodes` that reach into `zone`. Returns false if there are too many.
+    /// Takes the leaves of `nodes` that reach into `region`. Returns false if there are too many.
     #[inline(always)]
-    pub fn fill<S: Simd>(&mut self, packet: &Packet<S, D>, nodes: &[u32], zone: &Zone<S, D>) -> bool {
+    pub fn fill<S: Simd>(&mut self, packet: &Packet<S, D>, nodes: &[u32], region: &Region<S, D>) -> bool {
         let (simd, tree, mut len) = (packet.simd, packet.tree, 0);
         for &number in nodes {
             let node = &tree.levels[0][number as usize];
-            let within = zone.children_within(simd, node) & packet.scope.children(tree, 0, number);
+            let within = region.children_within(simd, node) & packet.filter.children(tree, 0, number);
             for first in (0..FAN_OUT).step_by(S::LANES) {
                 let chosen = within >> first & ((1 << S::LANES) - 1);
                 for (axis, [low, high]) in self.sides.iter_mut().enumerate() {
@@ -56,16 +55,16 @@ impl<'a, const D: usize> Shortlist<'a, D> {
         true
     }
 
-    /// Lists the leaves that reach into `zone` and counts them, unless there are too many.
+    /// Lists the leaves that reach into `region` and counts them, unless there are too many.
     #[inline(always)]
-    pub fn choose<S: Simd>(&self, simd: S, zone: &Zone<S, D>, leaves: &mut [u32]) -> Option<usize> {
+    pub fn choose<S: Simd>(&self, simd: S, region: &Region<S, D>, leaves: &mut [u32]) -> Option<usize> {
         let mut len = 0;
         for first in (0..self.len.min(CAPACITY)).step_by(S::LANES) {
             let mut boxes = [[simd.splat(0.0); 2]; D];
             for (sides, [low, high]) in boxes.iter_mut().zip(&*self.sides) {
                 *sides = [simd.load(&low[first..]), simd.load(&high[first..])];
             }
-            let chosen = zone.meets(simd, boxes) & ((1 << S::LANES.min(self.len - first)) - 1);
+            let chosen = region.meets(simd, boxes) & ((1 << S::LANES.min(self.len - first)) - 1);
             simd.store_chosen(leaves.get_mut(len..len + S::LANES)?, chosen, simd.load(&self.leaves[first..]));
             len += chosen.count_ones() as usize;
         }

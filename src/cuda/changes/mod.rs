@@ -1,4 +1,4 @@
-//! Launches the kernels of kernels/changes.cu on each batch of rows, and sends the lists home.
+//! Launches the kernels of kernels/changes.cu on each batch of rows, and downloads the lists.
 
 #[allow(dead_code, reason = "the kernels read what the host does not")]
 mod layout;
@@ -6,9 +6,9 @@ mod sets;
 
 use super::device::{Compute, DeviceArray, DeviceMemory, Gpu, Ptr};
 use super::pipeline::{Count, DeviceRows, WARP};
-use crate::changes::{Lists, Rule};
 use crate::error::Result;
 use crate::memory::HostArray;
+use crate::tick::{ChangeRule, Lists};
 use layout::{BLOCK_ROWS, Changing, Events, LONGEST_ROW, SHORT_ROW};
 use sets::DeviceSets;
 use std::ops::Range;
@@ -17,11 +17,11 @@ pub const PTX: &str = concat!(include_str!("../../../kernels/changes.ptx"), "\0"
 
 /// Keeps a batch's offsets within 32 bits.
 const MOST_BATCH_IDS: usize = 1 << 30;
-const _: () = assert!(LONGEST_ROW == crate::MAX_K);
+const _: () = assert!(LONGEST_ROW == crate::tick::MAX_K);
 
-/// The addresses of a tick's [`crate::changes::Claims`].
+/// The addresses of a tick's [`crate::tick::SetSlots`].
 #[derive(Clone, Copy)]
-pub struct DeviceClaims {
+pub struct DeviceSetSlots {
     pub slots: u64,
     pub generations: u64,
 }
@@ -35,9 +35,9 @@ struct ListBuffer {
 }
 
 pub struct Batch {
-    pub rule: Rule,
+    pub rule: ChangeRule,
     pub k: usize,
-    pub claims: DeviceClaims,
+    pub set_slots: DeviceSetSlots,
     pub queries: Range<usize>,
     /// Which of the two buffers the lists go to.
     pub side: usize,
@@ -56,16 +56,16 @@ pub struct Changes {
     buffers: [ListBuffer; 2],
 }
 
-pub fn largest_batch(rule: &Rule) -> usize {
+pub fn largest_batch(rule: &ChangeRule) -> usize {
     MOST_BATCH_IDS / rule.width
 }
 
-fn mark_words(rule: &Rule) -> usize {
+fn mark_words(rule: &ChangeRule) -> usize {
     rule.width.div_ceil(WARP as usize)
 }
 
 impl Changes {
-    pub fn fit(&mut self, rule: &Rule, batch: usize, memory: &mut DeviceMemory) -> Result<()> {
+    pub fn fit(&mut self, rule: &ChangeRule, batch: usize, memory: &mut DeviceMemory) -> Result<()> {
         self.sets.fit(rule, memory)?;
         self.marks.iter_mut().try_for_each(|marks| memory.fit(marks, batch * mark_words(rule)))?;
         memory.fit(&mut self.starts, 2 * (batch + 1))?;
@@ -94,8 +94,8 @@ impl Changes {
             counts: Ptr::new(rows.counts),
             ids: Ptr::new(rows.ids),
             distances_squared: Ptr::new(if rule.has_enter_distance() { rows.distances_squared } else { 0 }),
-            slots: Ptr::new(batch.claims.slots).skip(batch.queries.start),
-            generations: Ptr::new(batch.claims.generations).skip(batch.queries.start),
+            slots: Ptr::new(batch.set_slots.slots).skip(batch.queries.start),
+            generations: Ptr::new(batch.set_slots.generations).skip(batch.queries.start),
             heads: Ptr::new(self.sets.heads.address()),
             sets: self.sets.ids.ptr(),
             entered,

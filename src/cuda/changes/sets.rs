@@ -1,9 +1,10 @@
 //! The device's copy of the visible sets.
 
-use crate::changes::{Head, Rule, Storage};
 use crate::cuda::device::{DeviceArray, DeviceMemory, Gpu, Pins};
 use crate::error::Result;
+use crate::interest::{Head, Storage};
 use crate::memory::HostArray;
+use crate::tick::ChangeRule;
 
 #[derive(Default)]
 pub struct DeviceSets {
@@ -16,7 +17,7 @@ pub struct DeviceSets {
 }
 
 impl DeviceSets {
-    pub fn fit(&mut self, rule: &Rule, memory: &mut DeviceMemory) -> Result<()> {
+    pub fn fit(&mut self, rule: &ChangeRule, memory: &mut DeviceMemory) -> Result<()> {
         let ids = rule.slots.saturating_mul(rule.width);
         if rule.slots > self.heads.capacity() || ids > self.ids.capacity() {
             self.slots = 0;
@@ -35,7 +36,7 @@ impl DeviceSets {
         gpu: &Gpu,
         pins: &Pins,
         host: &mut Storage,
-        rule: &Rule,
+        rule: &ChangeRule,
         version: u64,
     ) -> Result<u64> {
         let known = if (self.version, self.width) == (host.version, host.width) { self.slots } else { 0 };

@@ -5,9 +5,9 @@
 use super::Gpu;
 use crate::cuda::driver::call_raw;
 use crate::error::Result;
-use crate::host::{self, JoinHandle};
 use crate::memory::{HostArray, Pinner};
-use crate::sync::{Condvar, Mutex};
+use crate::threads;
+use crate::threads::{Condvar, JoinHandle, Mutex};
 use cust::sys;
 use std::sync::Arc;
 
@@ -47,7 +47,7 @@ impl Pins {
     pub fn new(gpu: &Arc<Gpu>) -> Result<Self> {
         let shared = Arc::<Shared>::default();
         let (for_thread, gpu) = (shared.clone(), gpu.clone());
-        let unpinner = host::spawn("knn-tick-unpin", move || for_thread.serve(&gpu))?;
+        let unpinner = threads::spawn("knn-tick-unpin", move || for_thread.serve(&gpu))?;
         Ok(Self { sources: Arc::new(Sources(shared.clone())), shared, unpinner: Some(unpinner) })
     }
 

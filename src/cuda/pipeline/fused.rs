@@ -2,9 +2,9 @@
 
 use super::Batch;
 use super::layout::{BLOCK, Fusion, LONG_ROW_GROUP, WARP};
-use crate::MAX_K;
 use crate::cuda::device::Compute;
 use crate::error::Result;
+use crate::tick::MAX_K;
 
 /// The work changes little with th_quad, so one default serves every k, and a change of k keeps the index.
 pub const TH_QUAD: usize = 128;

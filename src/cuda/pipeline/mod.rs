@@ -21,13 +21,12 @@ pub use tick::{DeviceFilters, DevicePoints, DeviceRows, DeviceTick};
 pub use tuning::Tuning;
 
 use super::device::{Compute, DeviceMemory, Ptr};
-use crate::engine::{QueryMode, Shape};
 use crate::error::Result;
-use crate::{NO_ID, WriteStrategy};
+use crate::tick::{NO_ID, QueryMode, Shape, WriteStrategy};
 use iterations::Iterations;
 use layout::{Index, Queries};
 use ordering::{SortedPoints, Sorters};
-use plan::{Plan, Wear};
+use plan::{Plan, RebuildTrigger};
 use quadtree::{Arrival, Quadtree};
 use std::ops::Range;
 use tuning::{COALESCED_K, Method};
@@ -68,7 +67,7 @@ pub struct Pipeline {
     tuning: Tuning,
     /// That of the quadtree on the device, while it is worth keeping.
     kept: Option<Plan>,
-    wear: Wear,
+    rebuild_trigger: RebuildTrigger,
     rebuilds: u64,
     /// The present tick, with its index unless it has no objects.
     shape: Shape,
@@ -86,7 +85,7 @@ impl Pipeline {
         Self {
             tuning,
             kept: None,
-            wear: Wear::default(),
+            rebuild_trigger: RebuildTrigger::default(),
             rebuilds: 0,
             shape: Shape::default(),
             index: None,
@@ -131,7 +130,7 @@ impl Pipeline {
         let rebuild = self.kept.replace(plan).is_none();
         if rebuild {
             self.rebuilds += 1;
-            self.wear = Wear::default();
+            self.rebuild_trigger = RebuildTrigger::default();
         }
         let (source, filtered) = (tick.object_source(), tick.is_filtered().then_some(tick.filters.space_range));
         let arrival = Arrival { plan, source, valid, counters: Ptr::new(counters), rebuild, filtered };
@@ -168,7 +167,7 @@ impl Pipeline {
 
     /// Decides whether the next tick rebuilds the quadtree.
     pub fn account(&mut self, counters: &Counters) -> Report {
-        if self.index.is_some() && self.wear.calls_for_rebuild(&self.tuning, &self.shape, counters) {
+        if self.index.is_some() && self.rebuild_trigger.is_due(&self.tuning, &self.shape, counters) {
             self.kept = None;
         }
         Report { rebuilds: self.rebuilds, iterations: self.iteration_count, distances_computed: counters.distances }

@@ -4,8 +4,8 @@ use super::launch::kernel;
 use super::layout::{Count, Counters, Index, Ordering, SMALLEST_CROWD, Sorted, Source, Span};
 use super::radix_sort::RadixSort;
 use crate::cuda::device::{Compute, DeviceArray, DeviceMemory, Ptr};
-use crate::engine::Shape;
 use crate::error::Result;
+use crate::tick::Shape;
 
 #[derive(Default)]
 pub struct SortedPoints {

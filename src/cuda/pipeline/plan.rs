@@ -2,7 +2,7 @@
 
 use super::Tuning;
 use super::layout::Counters;
-use crate::engine::Shape;
+use crate::tick::Shape;
 
 const DEFAULT_REBUILD_FACTOR: f32 = 1.5;
 /// The z_map has at most 2^22 entries.
@@ -59,13 +59,13 @@ impl Plan {
 
 /// Compares each tick's work with the least since the quadtree was built, so that a slow drift is noticed too.
 #[derive(Default)]
-pub struct Wear {
+pub struct RebuildTrigger {
     /// For each query, and the k and query count that it holds for.
     least: Option<(f64, usize, usize)>,
 }
 
-impl Wear {
-    pub fn calls_for_rebuild(&mut self, tuning: &Tuning, shape: &Shape, counters: &Counters) -> bool {
+impl RebuildTrigger {
+    pub fn is_due(&mut self, tuning: &Tuning, shape: &Shape, counters: &Counters) -> bool {
         let factor = if tuning.rebuild_factor == 0.0 { DEFAULT_REBUILD_FACTOR } else { tuning.rebuild_factor };
         let work = (counters.distances + counters.crowd_steps) as f64 / shape.queries as f64;
         let comparable = |&(_, k, queries): &_| k == shape.k && (queries / 2..=queries * 2).contains(&shape.queries);

@@ -9,8 +9,8 @@ use super::node::Node;
 use super::ordering::{SortedPoints, Sorters};
 use super::plan::Plan;
 use crate::cuda::device::{Compute, DeviceArray, DeviceMemory, Ptr};
-use crate::engine::Shape;
 use crate::error::Result;
+use crate::tick::Shape;
 use std::mem::offset_of;
 
 #[derive(Default)]

@@ -2,7 +2,7 @@
 
 use super::layout::{Queries, Rows, Sorted, Source};
 use crate::cuda::device::Ptr;
-use crate::engine::{QueryMode, Shape};
+use crate::tick::{QueryMode, Shape};
 use std::ops::Range;
 
 pub struct DevicePoints {

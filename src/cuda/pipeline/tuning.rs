@@ -1,7 +1,7 @@
 //! The settings of the search, and their defaults.
 
 use super::fused;
-use crate::{Config, WriteStrategy};
+use crate::tick::{Config, WriteStrategy};
 
 /// From this k on, coalesced writes are the default.
 pub const COALESCED_K: usize = 32;
@@ -38,7 +38,7 @@ impl Method {
         }
     }
 
-    pub fn trial_ks(self) -> Vec<u32> {
+    pub fn self_check_ks(self) -> Vec<u32> {
         match self {
             Self::Fused => fused::TIERS.iter().map(|tier| tier.largest_k as u32 - 2).collect(),
             Self::Iterative(_) => vec![6, COALESCED_K as u32 + 1],

@@ -1,13 +1,12 @@
 //! A tick's input, on its way to the device.
 
 use super::Copies;
-use crate::changes::Claims;
-use crate::cuda::changes::DeviceClaims;
+use crate::cuda::changes::DeviceSetSlots;
 use crate::cuda::device::{DeviceMemory, Event, Gpu};
 use crate::cuda::pipeline::{DeviceFilters, DevicePoints, DeviceTick};
-use crate::engine::{Input, PackedPoints};
 use crate::error::Result;
 use crate::memory::HostArray;
+use crate::tick::{Input, PackedPoints, SetSlots};
 
 const INPUT_ARRAYS: usize = 17;
 
@@ -15,7 +14,7 @@ pub fn input_arrays(input: &mut Input) -> [&mut dyn HostArray; INPUT_ARRAYS] {
     let PackedPoints { axes: [x, y, z], ids, layers, spaces, .. } = &mut input.objects;
     let PackedPoints { axes: [query_x, query_y, query_z], ids: query_ids, .. } = &mut input.query_points;
     let Input { query_indices: indices, query_ks: ks, query_caps: caps, query_masks: masks, query_spaces, .. } = input;
-    let Claims { slots, generations } = &mut input.claims;
+    let SetSlots { slots, generations } = &mut input.set_slots;
     [
         x,
         y,
@@ -74,7 +73,7 @@ impl Slot {
         Ok(())
     }
 
-    pub fn describe(&self, input: &mut Input) -> (DeviceTick, DeviceClaims) {
+    pub fn describe(&self, input: &mut Input) -> (DeviceTick, DeviceSetSlots) {
         let [x, y, z, ids, query_x, query_y, query_z, query_ids, query_indices, filters @ .., slots, generations] =
             self.copies.addresses(input_sizes(input));
         let [layers, spaces, query_ks, query_caps, query_masks, query_spaces] = filters;
@@ -100,6 +99,6 @@ impl Slot {
                 space_range,
             },
         };
-        (tick, DeviceClaims { slots, generations })
+        (tick, DeviceSetSlots { slots, generations })
     }
 }

@@ -1,11 +1,11 @@
-//! A batch's rows, on their way home.
+//! A batch's rows, and their download.
 
 use super::Copies;
 use crate::cuda::device::{DeviceMemory, Gpu};
 use crate::cuda::pipeline::DeviceRows;
-use crate::engine::{Rows, Shape};
 use crate::error::Result;
 use crate::memory::HostArray;
+use crate::tick::{Rows, Shape};
 use std::ops::Range;
 
 const ROW_ARRAYS: usize = 3;
