@@ -5,6 +5,7 @@
 mod drivers;
 mod guide;
 mod program;
+mod readme;
 mod samples;
 
 use program::build_and_run;

@@ -22,10 +22,10 @@ struct File {
     text: String,
 }
 
-struct Block<'a> {
+pub struct Block<'a> {
     line: usize,
     tag: String,
-    lines: Vec<&'a str>,
+    pub lines: Vec<&'a str>,
 }
 
 fn scan(path: &str, files: &mut Vec<File>) {
@@ -39,7 +39,7 @@ fn scan(path: &str, files: &mut Vec<File>) {
     }
 }
 
-fn blocks<'a>(lines: impl Iterator<Item = &'a str>) -> Vec<Block<'a>> {
+pub fn blocks<'a>(lines: impl Iterator<Item = &'a str>) -> Vec<Block<'a>> {
     let fence = |line: &'a str| ["```", "~~~"].iter().find_map(|fence| line.trim().strip_prefix(fence));
     let (mut lines, mut blocks) = (lines.zip(1..), Vec::new());
     while let Some((tag, line)) = lines.find_map(|(text, line)| Some((fence(text)?.trim().to_lowercase(), line))) {
