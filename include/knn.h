@@ -1,6 +1,24 @@
-// knn-tick: the exact k nearest neighbours of up to millions of moving objects, every tick.
+// knn-tick: interest management for game servers. Every tick, it finds the exact k nearest
+// neighbours of each of up to millions of moving objects.
 // SPDX-License-Identifier: MIT OR Apache-2.0
 // Generated from src/ffi by "cargo xtask header". Edit the source, not this file.
+//
+// Terms:
+//   tick          One search: you submit objects and queries, and fetch the results. A tick is "in
+//                 flight" from its submit until its fetch.
+//   object        A point with a 32-bit id: an entity, or an actor.
+//   query         A request for the k objects nearest to one position.
+//   asker         Whoever a query is for, named by an id: an observer, in interest management.
+//   row           One query's list of neighbours, nearest first: the asker's area of interest.
+//   d2            A squared distance.
+//   layers, mask  A query finds only objects whose layer bits share a bit with its mask.
+//   space         A number for a separate world, such as a dungeon instance. A query searches one.
+//   visible set   The ids that have entered an asker's area of interest and not left it: its
+//                 relevant set. A "changes tick", one with KNN_TICK_CHANGES or KNN_TICK_CHANGES_ONLY,
+//                 updates the sets and returns enter and leave lists.
+//   stored world  Objects that the handle keeps between ticks, so that you send only what moved.
+//   batch         The updates, removals and queries made since the last stored-world tick.
+//   back end      What runs the search: the CPU, or a CUDA "device" (an NVIDIA GPU).
 //
 // Use: knn_create; then knn_submit_tick and knn_fetch_results for each tick; then knn_destroy. Two
 // ticks may be in flight, so a server can submit tick n + 1 and use tick n while it runs.
@@ -13,17 +31,17 @@
 // Pointers: each is null or points to its type, and an array is as long as its count says. A null
 // that is not allowed is an error. The library keeps no pointer of yours after a call returns.
 //
-// Errors: a negative status is an error, and a positive one says why nothing happened. After
-// either, knn_last_error() gives the cause, and the handle goes on working. The library never
-// prints, and no panic leaves it.
+// Errors: a negative status is an error. A positive one is not: it says why the call did nothing.
+// After either, knn_last_error() gives the cause, and the handle goes on working. The library never
+// prints, and no Rust panic unwinds into your code.
 //
 // Threads: any thread may call any function at any time, but not from a signal handler. Fetched rows
-// belong to the handle, not to a thread: a fetch, release or destroy on one thread ends their life
-// for all.
+// belong to the handle, not to a thread: a fetch, release or destroy on one thread invalidates them
+// for all threads.
 //
-// Process: loading the library starts nothing. Destroy every handle before you unload it; an exit
-// needs no such care. In the child of a fork(), the parent's handles give KNN_ERROR_INVALID_HANDLE
-// and new ones work, though not on a CUDA driver that the parent has started.
+// Process: loading the library starts nothing. Destroy every handle before you unload it; you may
+// exit with live handles. In the child of a fork(), the parent's handles give KNN_ERROR_INVALID_HANDLE.
+// New handles work there, but cannot use CUDA if the parent had started the driver.
 //
 // Results: the same input gives the same bits on every back end, instruction set and thread count,
 // whatever the caller's floating-point mode.
@@ -33,13 +51,13 @@
 
 #include <stdint.h>
 
-// Raised when a release breaks source or binary compatibility, which none intends to.
+// Would mark a break in source or binary compatibility. Releases make none: see "Compatibility" in docs/api.md.
 #define KNN_VERSION_MAJOR 0
 
-// Raised when a release adds something.
+// Raised for a release that adds features.
 #define KNN_VERSION_MINOR 1
 
-// Raised when a release only mends.
+// Raised for a release that only fixes bugs.
 #define KNN_VERSION_PATCH 0
 
 // This header's version as one number, to compare with knn_version().
@@ -51,16 +69,16 @@
 // Fetch: the timeout passed; the tick is still running.
 #define KNN_NOT_READY 1
 
-// Submit: two ticks are unfetched; nothing was taken.
+// Submit: two ticks are already in flight, so this one was not accepted. Fetch one, and submit again.
 #define KNN_BUSY 2
 
-// Fetch: nothing is submitted; returns at once.
+// Fetch: no tick is in flight. The call returns at once.
 #define KNN_NO_TICK 3
 
-// knn_last_error() names the field, index and value.
+// An argument is invalid. knn_last_error() names the field, index and value.
 #define KNN_ERROR_INVALID_ARGUMENT (-1)
 
-// The handle is destroyed, never existed, or was made before a fork and is the parent's.
+// The handle is destroyed, never existed, or belongs to the parent of this forked process.
 #define KNN_ERROR_INVALID_HANDLE (-2)
 
 // A count is past KNN_MAX_OBJECTS or KNN_MAX_THREADS, or one of the handle's memory limits is reached.
@@ -69,7 +87,7 @@
 // The system refused memory or a thread, or the device refused memory.
 #define KNN_ERROR_OUT_OF_MEMORY (-4)
 
-// CUDA was demanded and cannot be had.
+// The call needs CUDA, and there is no usable driver or device.
 #define KNN_ERROR_NO_DEVICE (-5)
 
 // The device failed.
@@ -90,7 +108,7 @@
 // The fastest vector code that this processor runs.
 #define KNN_INSTRUCTION_SET_AUTO 0
 
-// Runs anywhere.
+// Code that runs on any processor.
 #define KNN_INSTRUCTION_SET_PORTABLE 1
 
 // x86-64 with AVX2.
@@ -102,13 +120,13 @@
 // ARM64.
 #define KNN_INSTRUCTION_SET_NEON 4
 
-// Fused, unless write_strategy is set.
+// The fused search, or the iterative one if write_strategy is set.
 #define KNN_CUDA_SEARCH_AUTO 0
 
-// One launch finishes the rows.
+// One kernel launch finds, sorts and writes the rows.
 #define KNN_CUDA_SEARCH_FUSED 1
 
-// That of Lettich, Orlando and Silvestri, which returns to the host in each iteration.
+// The search of Lettich, Orlando and Silvestri. The CPU waits for the GPU after each iteration.
 #define KNN_CUDA_SEARCH_ITERATIVE 2
 
 // Cached below k = 32, and coalesced from there.
@@ -135,13 +153,13 @@
 // The chosen device is missing, or cannot run the kernels.
 #define KNN_CPU_REASON_NO_DEVICE 4
 
-// The device's rows or lists in the self-check of knn_create were not the CPU's.
+// knn_create ran small test ticks on the device, and their results differed from the CPU's.
 #define KNN_CPU_REASON_SELF_CHECK 5
 
 // A call to the driver failed.
 #define KNN_CPU_REASON_DEVICE_ERROR 6
 
-// The device's memory, device_memory_limit_bytes, or the memory that could be pinned was too small.
+// There was too little device memory or pinned host memory, or device_memory_limit_bytes was too low.
 #define KNN_CPU_REASON_DEVICE_MEMORY 7
 
 // Coordinates are float.
@@ -150,19 +168,19 @@
 // Coordinates are double.
 #define KNN_SCALAR_F64 1
 
-// Every object asks, from where it stands.
+// One query for each object, at its position.
 #define KNN_QUERY_ALL 0
 
-// The objects at query_indices ask.
+// One query for each entry of query_indices, at that object's position.
 #define KNN_QUERY_SUBSET 1
 
-// query_points ask; query_ids, if given, names who asks each.
+// One query at each of query_points. query_ids, if given, names their askers.
 #define KNN_QUERY_POINTS 2
 
-// KNN_TICK_STORED_WORLD: only the queries of knn_issue_queries ask.
+// Only the queries given to knn_issue_queries. Needs KNN_TICK_STORED_WORLD.
 #define KNN_QUERY_ISSUED 3
 
-// Tick flag: give no distances. That halves the result buffers, unless enter_distance needs them.
+// Tick flag: return no distances. That halves the result buffers, unless enter_distance needs them.
 #define KNN_TICK_IDS_ONLY 1
 
 // Tick flag: leave out positions that are NaN, infinite or past KNN_MAX_COORDINATE, instead of
@@ -174,24 +192,24 @@
 // and leaves when it is out of the row. Query points need query_ids.
 #define KNN_TICK_CHANGES 4
 
-// Tick flag: as KNN_TICK_CHANGES, but give the lists alone. A device then sends no rows home.
+// Tick flag: as KNN_TICK_CHANGES, but return only the enter and leave lists. A GPU then downloads no rows.
 #define KNN_TICK_CHANGES_ONLY 8
 
-// Tick flag: search the handle's stored world, and close the batch of calls that have changed it. The
-// tick's own arrays must be null. Rows are in ascending asker id. Under KNN_QUERY_ALL every stored
-// object asks, and an issued query replaces its asker's or adds a row.
+// Tick flag: apply the batch to the handle's stored world, and search that world. The tick's own arrays must be null.
+// Rows are in ascending asker id. Under KNN_QUERY_ALL every stored object has a query; one from knn_issue_queries
+// replaces it, or adds a row if its asker is not a stored object.
 #define KNN_TICK_STORED_WORLD 16
 
-// Update flag: ignore and count the entries whose position is NaN or infinite, instead of refusing all.
+// Update flag: ignore and count the entries whose position is NaN or infinite, instead of refusing the call.
 #define KNN_UPDATE_SKIP_INVALID_POSITIONS 1
 
-// Fills a row past its last neighbour. No object may have this id.
+// Pads a row after its last neighbour. No object may have this id.
 #define KNN_NO_ID 0xFFFFFFFFu
 
-// A timeout that never passes.
+// As a timeout: wait without limit.
 #define KNN_WAIT_FOREVER 0xFFFFFFFFu
 
-// A forget_after_ticks that keeps every asker.
+// As forget_after_ticks: keep every asker's visible set, however long it does not ask.
 #define KNN_FORGET_NEVER 0xFFFFFFFFu
 
 // The largest k.
@@ -209,10 +227,10 @@
 // The largest magnitude of a coordinate once the origin is subtracted, so that d2 stays finite.
 #define KNN_MAX_COORDINATE 1e18
 
-// KNN_OK; a positive status that says why nothing happened; or a negative KNN_ERROR_*.
+// KNN_OK; a positive status that says why the call did nothing; or a negative KNN_ERROR_*.
 typedef int32_t knn_status;
 
-// What is fixed for the life of a handle.
+// Settings that are fixed for the life of a handle.
 typedef struct knn_config {
     // sizeof(knn_config).
     uint32_t struct_size;
@@ -224,30 +242,31 @@ typedef struct knn_config {
     uint32_t threads;
     // A KNN_INSTRUCTION_SET_* value. One that the processor lacks is an error.
     uint32_t instruction_set;
-    // knn_create allocates and touches the memory for overlapped ticks of this many objects, so
-    // that no such tick allocates. 0: buffers grow on first use. Larger ticks work either way.
-    // The arrays of filters, of changes and of the stored world always grow on first use.
+    // knn_create allocates and touches the memory for two ticks in flight with this many objects, so that no such tick
+    // allocates. 0: buffers grow on first use. Larger ticks work either way. Memory for filters, visible sets, enter
+    // and leave lists and the stored world always grows on first use.
     uint32_t reserve_objects;
-    // The same for subset or point queries; 0: every object asks.
+    // The number of queries to reserve for, under KNN_QUERY_SUBSET or KNN_QUERY_POINTS; 0: one for each object.
     uint32_t reserve_queries;
-    // The k to reserve three result buffers for, up to KNN_MAX_K; 0: they grow on first use. It has no
-    // effect without one of the two above.
+    // The k to reserve three result buffers for, up to KNN_MAX_K; 0: they grow on first use. It has no effect without
+    // reserve_objects or reserve_queries.
     uint32_t reserve_k;
     // The most host memory that the handle's buffers may take; 0: half of what the machine or the
     // process's cgroup has.
     uint64_t memory_limit_bytes;
     // The CUDA device, by its index in knn_get_device_info.
     uint32_t device;
-    // CUDA: a leaf with more objects than this is split; up to KNN_MAX_TH_QUAD. 0: the default.
+    // CUDA: a quadtree cell with more objects than this is split; up to KNN_MAX_TH_QUAD. 0: the default, which is 128
+    // for the fused search. For the iterative search it is 192 below k = 32, 12 * k up to k = 128, and 2048 above.
     uint32_t th_quad;
-    // CUDA: the index is rebuilt when a tick's work for each query passes the least since the last build
-    // by this factor. At least 1, and may be infinite; 0: the default.
+    // CUDA: the quadtree is kept between ticks, and rebuilt when the work per query exceeds this factor times its
+    // lowest value since the last build. At least 1, and may be infinite. 0: the default, 1.5.
     float rebuild_factor;
     // CUDA: a KNN_WRITE_STRATEGY_* value, for the iterative search. Any but AUTO selects that search,
-    // and is an error beside KNN_CUDA_SEARCH_FUSED.
+    // and is an error with KNN_CUDA_SEARCH_FUSED.
     uint32_t write_strategy;
-    // The most device memory that the handle's buffers may take. With any value, and with 0, they
-    // take at most seven eighths of what is free. Rows that do not fit are computed in batches.
+    // The most device memory that the handle's buffers may take. They never take more than seven eighths of what is
+    // free, and 0 sets no other limit. If a tick's rows do not all fit, they are computed in parts.
     uint64_t device_memory_limit_bytes;
     // CUDA: a KNN_CUDA_SEARCH_* value. Every search gives the same bits.
     uint32_t cuda_search;
@@ -260,7 +279,7 @@ typedef struct knn_config {
 typedef uint64_t knn_handle;
 
 // Positions where the caller already keeps them: separate arrays, or fields of its own structs.
-// Any alignment serves. It lies within other structs, so it has no struct_size and never grows.
+// They need no alignment. This struct is embedded in others, so it has no struct_size and never grows.
 typedef struct knn_points {
     // The first point's x. The pointers may be null where count is 0.
     const void *x;
@@ -284,10 +303,10 @@ typedef struct knn_tick {
     uint32_t struct_size;
     // Neighbours for each query, 1 to KNN_MAX_K. It has no default, and may change from tick to tick.
     uint32_t k;
-    // Where the objects stand.
+    // The objects' positions.
     struct knn_points objects;
-    // [objects.count], any but KNN_NO_ID; or null: an object's id is its index. Objects that share an id
-    // are each a neighbour in their own right, and none appears in the row of an asker with that id.
+    // [objects.count] ids, any but KNN_NO_ID; or null: an object's id is its index. Objects may share an id: each
+    // counts as a separate neighbour, and none appears in the row of an asker with that id.
     const uint32_t *ids;
     // A KNN_QUERY_* value. The query fields of the other modes are not read.
     uint32_t query_mode;
@@ -295,42 +314,43 @@ typedef struct knn_tick {
     uint32_t query_index_count;
     // KNN_QUERY_SUBSET: [query_index_count] indices into objects, in any order. They may repeat.
     const uint32_t *query_indices;
-    // KNN_QUERY_POINTS: where the queries stand.
+    // KNN_QUERY_POINTS: the queries' positions.
     struct knn_points query_points;
-    // KNN_QUERY_POINTS: [query_points.count], the id that each row leaves out. Null, or an entry
-    // of KNN_NO_ID, leaves out none.
+    // KNN_QUERY_POINTS: [query_points.count], each query's asker. Objects with that id are left out of its row.
+    // Null, or an entry of KNN_NO_ID, leaves out none.
     const uint32_t *query_ids;
     // Subtracted, in double, from every position before it is rounded to float. It must be finite;
     // origin[2] is not read in 2D.
     double origin[3];
-    // 0: no cap. Otherwise a neighbour has d2 <= max_distance * max_distance, in float. A negative
-    // value or NaN is an error.
+    // The range: a neighbour has d2 <= max_distance * max_distance, in float. 0: unlimited. A negative value or NaN is
+    // an error.
     float max_distance;
     // KNN_TICK_* values, or-ed together.
     uint32_t flags;
     // [objects.count] layer bits, or null: each object has bit 0 alone. A query sees the objects that
-    // share a bit with its mask, so one with no bits is nobody's neighbour, but may ask.
+    // share a bit with its mask, so an object with no bits is nobody's neighbour, but may still be an asker.
     const uint32_t *layers;
     // [objects.count], or null: each object is in space 0. A query sees only its own space.
     const uint32_t *spaces;
-    // Each row's own k, from 0 to k; or null. Rows stay k wide. This and the next three have one entry
-    // for each row, in every query mode.
+    // Each query's own k, from 0 to the tick's k; or null. Rows stay the tick's k wide. This array and the next three
+    // have one entry for each query, in every query mode.
     const uint32_t *query_ks;
-    // Each row's own cap, with the rules of max_distance, which holds as well; or null.
+    // Each query's own range, with the same rules as max_distance; or null. max_distance still applies.
     const float *query_max_distances;
-    // Each row's own mask, of which 0 matches nothing; or null: each has mask.
+    // Each query's own mask, where 0 matches nothing; or null: each uses mask.
     const uint32_t *query_masks;
-    // Each row's space, or null: an object asks in its own, and a query point in space 0.
+    // The space that each query searches; or null: an object searches its own, and a query point space 0.
     const uint32_t *query_spaces;
     // The mask of every query that has none of its own; 0: all bits.
     uint32_t mask;
-    // KNN_TICK_CHANGES: only the first this many of a row may enter; at most k. 0: k.
+    // KNN_TICK_CHANGES: only the nearest enter_k of a row may enter the visible set; at most k. 0: k. A value below k
+    // gives hysteresis, since an id stays for as long as it is anywhere in the row.
     uint32_t enter_k;
-    // KNN_TICK_CHANGES: only ids with d2 <= enter_distance * enter_distance, in float, may enter. 0: no
-    // cap. A negative value or NaN is an error.
+    // KNN_TICK_CHANGES: only ids with d2 <= enter_distance * enter_distance, in float, may enter. 0: unlimited. A
+    // negative value or NaN is an error.
     float enter_distance;
-    // KNN_TICK_CHANGES: askers that have missed more such ticks in a row than this, counting this one, are
-    // forgotten. 0: 256. KNN_FORGET_NEVER keeps them all.
+    // KNN_TICK_CHANGES: an asker's visible set is dropped once the asker has been absent from more than this many
+    // consecutive changes ticks, counting this one. 0: 256. KNN_FORGET_NEVER keeps every set.
     uint32_t forget_after_ticks;
 } knn_tick;
 
@@ -340,13 +360,13 @@ typedef struct knn_updates {
     uint32_t struct_size;
     // KNN_UPDATE_* values, or-ed together.
     uint32_t flags;
-    // Where the objects stand. They are kept as doubles, and each tick subtracts its own origin.
+    // The objects' positions. They are kept as doubles, and each tick subtracts its own origin.
     struct knn_points positions;
     // [positions.count]: any ids but KNN_NO_ID, in any order.
     const uint32_t *ids;
     // [positions.count] layer bits, or null: they stay as they are, and a new object has bit 0 alone.
     const uint32_t *layers;
-    // [positions.count], or null: they stay as they are, and a new object is in space 0.
+    // [positions.count] spaces, or null: they stay as they are, and a new object is in space 0.
     const uint32_t *spaces;
 } knn_updates;
 
@@ -356,29 +376,29 @@ typedef struct knn_queries {
     uint32_t struct_size;
     // The number of queries, up to KNN_MAX_OBJECTS.
     uint32_t count;
-    // [count]: any ids but KNN_NO_ID. They need not be objects.
+    // [count]: each query's asker, any id but KNN_NO_ID. It need not be the id of a stored object.
     const uint32_t *askers;
-    // Where the queries stand: count finite points, or none: each asks from where its object stands
-    // when the tick is submitted. One that then has no object gets an empty row.
+    // The queries' positions: count finite points, or none. With none, each query uses the position that its asker's
+    // object has when the tick is submitted, and gets an empty row if there is no such object.
     struct knn_points positions;
-    // [count], each from 0 to the tick's k; or null: the tick's.
+    // [count]: each query's own k, from 0 to the tick's k; or null: the tick's.
     const uint32_t *ks;
-    // [count] caps, with the rules of the tick's max_distance, which holds as well; or null.
+    // [count] ranges, with the same rules as the tick's max_distance; or null. The tick's still applies.
     const float *max_distances;
-    // [count], of which 0 matches nothing; or null: the tick's mask.
+    // [count] masks, where 0 matches nothing; or null: the tick's mask.
     const uint32_t *masks;
-    // [count], or null: the space of the asker's object, or 0 if there is none.
+    // [count] spaces to search, or null: the space of the asker's object, or 0 if there is none.
     const uint32_t *spaces;
 } knn_queries;
 
 // One tick's answer. Row q answers query q, in the order submitted; in a stored-world tick, it answers
 // askers[q]. It holds the counts[q] nearest objects that pass the filters and whose id is not the
-// asker's, ascending by (d2, id), then KNN_NO_ID and +infinity up to k.
+// asker's, ascending by (d2, id). The rest of its k entries are padding: KNN_NO_ID, at a d2 of +infinity.
 //
 // d2 = (dx*dx + dy*dy) + dz*dz, each step rounded to float and never fused: the same bits on
 // every back end, instruction set and thread count.
 //
-// The arrays are the library's own. They stay valid and unchanged until the handle's next
+// The library owns the arrays. They stay valid and unchanged until the handle's next
 // successful fetch, knn_release_results or knn_destroy.
 typedef struct knn_results {
     // sizeof(knn_results), set by the caller.
@@ -391,8 +411,8 @@ typedef struct knn_results {
     uint32_t query_count;
     // The width of a row. Row q starts at (size_t)q * k, which may pass 32 bits.
     uint32_t k;
-    // [query_count]: how many neighbours each row holds, from 0 to k. This and the next two are null under
-    // KNN_TICK_CHANGES_ONLY.
+    // [query_count]: how many neighbours each row holds, from 0 to k. counts, ids and distances_squared are null
+    // under KNN_TICK_CHANGES_ONLY.
     const uint32_t *counts;
     // [query_count * k]: the neighbours' ids.
     const uint32_t *ids;
@@ -404,22 +424,23 @@ typedef struct knn_results {
     uint32_t skipped_queries;
     // [query_count]: each row's asker, in a stored-world or changes tick. Else null.
     const uint32_t *askers;
-    // [query_count + 1]: row q's part of entered is from entered_offsets[q] up to
-    // entered_offsets[q + 1]. This and all below are null unless the tick asked for changes. Of an
-    // asker's several rows only the last has lists, and a row of KNN_NO_ID has none.
+    // [query_count + 1]: row q's part of entered is from entered_offsets[q] up to entered_offsets[q + 1]. This
+    // and all below are null except in a changes tick. If an asker has several rows, only the last has enter and leave
+    // lists. A row whose asker is KNN_NO_ID has none.
     const uint64_t *entered_offsets;
     // [query_count + 1]: the same for left.
     const uint64_t *left_offsets;
-    // The ids that entered each visible set, in row order.
+    // The ids that entered each visible set, in the order that they have in the row.
     const uint32_t *entered;
-    // The ids that left each visible set, in the order in which they once entered.
+    // The ids that left each visible set, in the order in which they had entered.
     const uint32_t *left;
-    // [query_count]: 1 where the set started from nothing, because the asker is new or was forgotten.
+    // [query_count]: 1 where the visible set started empty, because the asker is new or was forgotten. Clear your
+    // own copy of that set before you apply the lists.
     const uint8_t *restarted;
 } knn_results;
 
-// The last fetched tick, and the handle's memory now. Times are nanoseconds: by the wall clock, but
-// on CUDA index_ns and search_ns are by the device's events.
+// Statistics of the last fetched tick, and the handle's current memory use. Times are wall-clock nanoseconds, except
+// that on CUDA index_ns and search_ns come from the device's event timers.
 typedef struct knn_stats {
     // sizeof(knn_stats), set by the caller.
     uint32_t struct_size;
@@ -437,7 +458,7 @@ typedef struct knn_stats {
     uint64_t index_ns;
     // Searching, and writing the rows.
     uint64_t search_ns;
-    // From the start of the submit until the rows were ready, any wait for the tick before included.
+    // From the start of the submit until the rows were ready, including any wait for the previous tick.
     uint64_t total_ns;
     // Distances computed between a query and an object.
     uint64_t distances_computed;
@@ -445,7 +466,7 @@ typedef struct knn_stats {
     uint64_t memory_bytes;
     // The result buffers' part of memory_bytes.
     uint64_t result_bytes;
-    // The limit in force.
+    // The host memory limit in force: the config's, or the default.
     uint64_t memory_limit_bytes;
     // The CUDA device that the config chose.
     uint32_t device;

@@ -1,10 +1,10 @@
 //! The C API's numbers. None of them ever changes its meaning.
 
-/// Raised when a release breaks source or binary compatibility, which none intends to.
+/// Would mark a break in source or binary compatibility. Releases make none: see "Compatibility" in docs/api.md.
 pub const KNN_VERSION_MAJOR: u32 = 0;
-/// Raised when a release adds something.
+/// Raised for a release that adds features.
 pub const KNN_VERSION_MINOR: u32 = 1;
-/// Raised when a release only mends.
+/// Raised for a release that only fixes bugs.
 pub const KNN_VERSION_PATCH: u32 = 0;
 /// This header's version as one number, to compare with knn_version().
 pub const KNN_VERSION: u32 = KNN_VERSION_MAJOR * 1000000 + KNN_VERSION_MINOR * 1000 + KNN_VERSION_PATCH;
@@ -13,19 +13,19 @@ pub const KNN_VERSION: u32 = KNN_VERSION_MAJOR * 1000000 + KNN_VERSION_MINOR * 1
 pub const KNN_OK: i32 = 0;
 /// Fetch: the timeout passed; the tick is still running.
 pub const KNN_NOT_READY: i32 = 1;
-/// Submit: two ticks are unfetched; nothing was taken.
+/// Submit: two ticks are already in flight, so this one was not accepted. Fetch one, and submit again.
 pub const KNN_BUSY: i32 = 2;
-/// Fetch: nothing is submitted; returns at once.
+/// Fetch: no tick is in flight. The call returns at once.
 pub const KNN_NO_TICK: i32 = 3;
-/// knn_last_error() names the field, index and value.
+/// An argument is invalid. knn_last_error() names the field, index and value.
 pub const KNN_ERROR_INVALID_ARGUMENT: i32 = -1;
-/// The handle is destroyed, never existed, or was made before a fork and is the parent's.
+/// The handle is destroyed, never existed, or belongs to the parent of this forked process.
 pub const KNN_ERROR_INVALID_HANDLE: i32 = -2;
 /// A count is past KNN_MAX_OBJECTS or KNN_MAX_THREADS, or one of the handle's memory limits is reached.
 pub const KNN_ERROR_LIMIT: i32 = -3;
 /// The system refused memory or a thread, or the device refused memory.
 pub const KNN_ERROR_OUT_OF_MEMORY: i32 = -4;
-/// CUDA was demanded and cannot be had.
+/// The call needs CUDA, and there is no usable driver or device.
 pub const KNN_ERROR_NO_DEVICE: i32 = -5;
 /// The device failed.
 pub const KNN_ERROR_DEVICE: i32 = -6;
@@ -41,7 +41,7 @@ pub const KNN_BACKEND_CUDA: u32 = 2;
 
 /// The fastest vector code that this processor runs.
 pub const KNN_INSTRUCTION_SET_AUTO: u32 = 0;
-/// Runs anywhere.
+/// Code that runs on any processor.
 pub const KNN_INSTRUCTION_SET_PORTABLE: u32 = 1;
 /// x86-64 with AVX2.
 pub const KNN_INSTRUCTION_SET_AVX2: u32 = 2;
@@ -50,11 +50,11 @@ pub const KNN_INSTRUCTION_SET_AVX512: u32 = 3;
 /// ARM64.
 pub const KNN_INSTRUCTION_SET_NEON: u32 = 4;
 
-/// Fused, unless write_strategy is set.
+/// The fused search, or the iterative one if write_strategy is set.
 pub const KNN_CUDA_SEARCH_AUTO: u32 = 0;
-/// One launch finishes the rows.
+/// One kernel launch finds, sorts and writes the rows.
 pub const KNN_CUDA_SEARCH_FUSED: u32 = 1;
-/// That of Lettich, Orlando and Silvestri, which returns to the host in each iteration.
+/// The search of Lettich, Orlando and Silvestri. The CPU waits for the GPU after each iteration.
 pub const KNN_CUDA_SEARCH_ITERATIVE: u32 = 2;
 
 /// Cached below k = 32, and coalesced from there.
@@ -74,11 +74,11 @@ pub const KNN_CPU_REASON_NO_DRIVER: u32 = 2;
 pub const KNN_CPU_REASON_OLD_DRIVER: u32 = 3;
 /// The chosen device is missing, or cannot run the kernels.
 pub const KNN_CPU_REASON_NO_DEVICE: u32 = 4;
-/// The device's rows or lists in the self-check of knn_create were not the CPU's.
+/// knn_create ran small test ticks on the device, and their results differed from the CPU's.
 pub const KNN_CPU_REASON_SELF_CHECK: u32 = 5;
 /// A call to the driver failed.
 pub const KNN_CPU_REASON_DEVICE_ERROR: u32 = 6;
-/// The device's memory, device_memory_limit_bytes, or the memory that could be pinned was too small.
+/// There was too little device memory or pinned host memory, or device_memory_limit_bytes was too low.
 pub const KNN_CPU_REASON_DEVICE_MEMORY: u32 = 7;
 
 /// Coordinates are float.
@@ -86,16 +86,16 @@ pub const KNN_SCALAR_F32: u32 = 0;
 /// Coordinates are double.
 pub const KNN_SCALAR_F64: u32 = 1;
 
-/// Every object asks, from where it stands.
+/// One query for each object, at its position.
 pub const KNN_QUERY_ALL: u32 = 0;
-/// The objects at query_indices ask.
+/// One query for each entry of query_indices, at that object's position.
 pub const KNN_QUERY_SUBSET: u32 = 1;
-/// query_points ask; query_ids, if given, names who asks each.
+/// One query at each of query_points. query_ids, if given, names their askers.
 pub const KNN_QUERY_POINTS: u32 = 2;
-/// KNN_TICK_STORED_WORLD: only the queries of knn_issue_queries ask.
+/// Only the queries given to knn_issue_queries. Needs KNN_TICK_STORED_WORLD.
 pub const KNN_QUERY_ISSUED: u32 = 3;
 
-/// Tick flag: give no distances. That halves the result buffers, unless enter_distance needs them.
+/// Tick flag: return no distances. That halves the result buffers, unless enter_distance needs them.
 pub const KNN_TICK_IDS_ONLY: u32 = 1;
 /// Tick flag: leave out positions that are NaN, infinite or past KNN_MAX_COORDINATE, instead of
 /// refusing the tick. They are nobody's neighbour, their rows are empty, and the results count them.
@@ -104,21 +104,21 @@ pub const KNN_TICK_SKIP_INVALID_POSITIONS: u32 = 2;
 /// such a tick. An id enters when it is among the first enter_k of the row and within enter_distance,
 /// and leaves when it is out of the row. Query points need query_ids.
 pub const KNN_TICK_CHANGES: u32 = 4;
-/// Tick flag: as KNN_TICK_CHANGES, but give the lists alone. A device then sends no rows home.
+/// Tick flag: as KNN_TICK_CHANGES, but return only the enter and leave lists. A GPU then downloads no rows.
 pub const KNN_TICK_CHANGES_ONLY: u32 = 8;
-/// Tick flag: search the handle's stored world, and close the batch of calls that have changed it. The
-/// tick's own arrays must be null. Rows are in ascending asker id. Under KNN_QUERY_ALL every stored
-/// object asks, and an issued query replaces its asker's or adds a row.
+/// Tick flag: apply the batch to the handle's stored world, and search that world. The tick's own arrays must be null.
+/// Rows are in ascending asker id. Under KNN_QUERY_ALL every stored object has a query; one from knn_issue_queries
+/// replaces it, or adds a row if its asker is not a stored object.
 pub const KNN_TICK_STORED_WORLD: u32 = 16;
 
-/// Update flag: ignore and count the entries whose position is NaN or infinite, instead of refusing all.
+/// Update flag: ignore and count the entries whose position is NaN or infinite, instead of refusing the call.
 pub const KNN_UPDATE_SKIP_INVALID_POSITIONS: u32 = 1;
 
-/// Fills a row past its last neighbour. No object may have this id.
+/// Pads a row after its last neighbour. No object may have this id.
 pub const KNN_NO_ID: u32 = 0xFFFFFFFFu32;
-/// A timeout that never passes.
+/// As a timeout: wait without limit.
 pub const KNN_WAIT_FOREVER: u32 = 0xFFFFFFFFu32;
-/// A forget_after_ticks that keeps every asker.
+/// As forget_after_ticks: keep every asker's visible set, however long it does not ask.
 pub const KNN_FORGET_NEVER: u32 = 0xFFFFFFFFu32;
 
 /// The largest k.

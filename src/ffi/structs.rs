@@ -7,10 +7,10 @@ use std::ffi::{c_char, c_void};
 /// error, not a crash.
 pub type knn_handle = u64;
 
-/// KNN_OK; a positive status that says why nothing happened; or a negative KNN_ERROR_*.
+/// KNN_OK; a positive status that says why the call did nothing; or a negative KNN_ERROR_*.
 pub type knn_status = i32;
 
-/// What is fixed for the life of a handle.
+/// Settings that are fixed for the life of a handle.
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default)]
 pub struct knn_config {
@@ -24,30 +24,31 @@ pub struct knn_config {
     pub threads: u32,
     /// A KNN_INSTRUCTION_SET_* value. One that the processor lacks is an error.
     pub instruction_set: u32,
-    /// knn_create allocates and touches the memory for overlapped ticks of this many objects, so
-    /// that no such tick allocates. 0: buffers grow on first use. Larger ticks work either way.
-    /// The arrays of filters, of changes and of the stored world always grow on first use.
+    /// knn_create allocates and touches the memory for two ticks in flight with this many objects, so that no such tick
+    /// allocates. 0: buffers grow on first use. Larger ticks work either way. Memory for filters, visible sets, enter
+    /// and leave lists and the stored world always grows on first use.
     pub reserve_objects: u32,
-    /// The same for subset or point queries; 0: every object asks.
+    /// The number of queries to reserve for, under KNN_QUERY_SUBSET or KNN_QUERY_POINTS; 0: one for each object.
     pub reserve_queries: u32,
-    /// The k to reserve three result buffers for, up to KNN_MAX_K; 0: they grow on first use. It has no
-    /// effect without one of the two above.
+    /// The k to reserve three result buffers for, up to KNN_MAX_K; 0: they grow on first use. It has no effect without
+    /// reserve_objects or reserve_queries.
     pub reserve_k: u32,
     /// The most host memory that the handle's buffers may take; 0: half of what the machine or the
     /// process's cgroup has.
     pub memory_limit_bytes: u64,
     /// The CUDA device, by its index in knn_get_device_info.
     pub device: u32,
-    /// CUDA: a leaf with more objects than this is split; up to KNN_MAX_TH_QUAD. 0: the default.
+    /// CUDA: a quadtree cell with more objects than this is split; up to KNN_MAX_TH_QUAD. 0: the default, which is 128
+    /// for the fused search. For the iterative search it is 192 below k = 32, 12 * k up to k = 128, and 2048 above.
     pub th_quad: u32,
-    /// CUDA: the index is rebuilt when a tick's work for each query passes the least since the last build
-    /// by this factor. At least 1, and may be infinite; 0: the default.
+    /// CUDA: the quadtree is kept between ticks, and rebuilt when the work per query exceeds this factor times its
+    /// lowest value since the last build. At least 1, and may be infinite. 0: the default, 1.5.
     pub rebuild_factor: f32,
     /// CUDA: a KNN_WRITE_STRATEGY_* value, for the iterative search. Any but AUTO selects that search,
-    /// and is an error beside KNN_CUDA_SEARCH_FUSED.
+    /// and is an error with KNN_CUDA_SEARCH_FUSED.
     pub write_strategy: u32,
-    /// The most device memory that the handle's buffers may take. With any value, and with 0, they
-    /// take at most seven eighths of what is free. Rows that do not fit are computed in batches.
+    /// The most device memory that the handle's buffers may take. They never take more than seven eighths of what is
+    /// free, and 0 sets no other limit. If a tick's rows do not all fit, they are computed in parts.
     pub device_memory_limit_bytes: u64,
     /// CUDA: a KNN_CUDA_SEARCH_* value. Every search gives the same bits.
     pub cuda_search: u32,
@@ -56,7 +57,7 @@ pub struct knn_config {
 }
 
 /// Positions where the caller already keeps them: separate arrays, or fields of its own structs.
-/// Any alignment serves. It lies within other structs, so it has no struct_size and never grows.
+/// They need no alignment. This struct is embedded in others, so it has no struct_size and never grows.
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default)]
 pub struct knn_points {
@@ -84,10 +85,10 @@ pub struct knn_tick {
     pub struct_size: u32,
     /// Neighbours for each query, 1 to KNN_MAX_K. It has no default, and may change from tick to tick.
     pub k: u32,
-    /// Where the objects stand.
+    /// The objects' positions.
     pub objects: knn_points,
-    /// `[objects.count]`, any but KNN_NO_ID; or null: an object's id is its index. Objects that share an id
-    /// are each a neighbour in their own right, and none appears in the row of an asker with that id.
+    /// `[objects.count]` ids, any but KNN_NO_ID; or null: an object's id is its index. Objects may share an id: each
+    /// counts as a separate neighbour, and none appears in the row of an asker with that id.
     pub ids: *const u32,
     /// A KNN_QUERY_* value. The query fields of the other modes are not read.
     pub query_mode: u32,
@@ -95,42 +96,43 @@ pub struct knn_tick {
     pub query_index_count: u32,
     /// KNN_QUERY_SUBSET: `[query_index_count]` indices into objects, in any order. They may repeat.
     pub query_indices: *const u32,
-    /// KNN_QUERY_POINTS: where the queries stand.
+    /// KNN_QUERY_POINTS: the queries' positions.
     pub query_points: knn_points,
-    /// KNN_QUERY_POINTS: `[query_points.count]`, the id that each row leaves out. Null, or an entry
-    /// of KNN_NO_ID, leaves out none.
+    /// KNN_QUERY_POINTS: `[query_points.count]`, each query's asker. Objects with that id are left out of its row.
+    /// Null, or an entry of KNN_NO_ID, leaves out none.
     pub query_ids: *const u32,
     /// Subtracted, in double, from every position before it is rounded to float. It must be finite;
     /// `origin[2]` is not read in 2D.
     pub origin: [f64; 3],
-    /// 0: no cap. Otherwise a neighbour has d2 <= max_distance * max_distance, in float. A negative
-    /// value or NaN is an error.
+    /// The range: a neighbour has d2 <= max_distance * max_distance, in float. 0: unlimited. A negative value or NaN is
+    /// an error.
     pub max_distance: f32,
     /// KNN_TICK_* values, or-ed together.
     pub flags: u32,
     /// `[objects.count]` layer bits, or null: each object has bit 0 alone. A query sees the objects that
-    /// share a bit with its mask, so one with no bits is nobody's neighbour, but may ask.
+    /// share a bit with its mask, so an object with no bits is nobody's neighbour, but may still be an asker.
     pub layers: *const u32,
     /// `[objects.count]`, or null: each object is in space 0. A query sees only its own space.
     pub spaces: *const u32,
-    /// Each row's own k, from 0 to k; or null. Rows stay k wide. This and the next three have one entry
-    /// for each row, in every query mode.
+    /// Each query's own k, from 0 to the tick's k; or null. Rows stay the tick's k wide. This array and the next three
+    /// have one entry for each query, in every query mode.
     pub query_ks: *const u32,
-    /// Each row's own cap, with the rules of max_distance, which holds as well; or null.
+    /// Each query's own range, with the same rules as max_distance; or null. max_distance still applies.
     pub query_max_distances: *const f32,
-    /// Each row's own mask, of which 0 matches nothing; or null: each has `mask`.
+    /// Each query's own mask, where 0 matches nothing; or null: each uses `mask`.
     pub query_masks: *const u32,
-    /// Each row's space, or null: an object asks in its own, and a query point in space 0.
+    /// The space that each query searches; or null: an object searches its own, and a query point space 0.
     pub query_spaces: *const u32,
     /// The mask of every query that has none of its own; 0: all bits.
     pub mask: u32,
-    /// KNN_TICK_CHANGES: only the first this many of a row may enter; at most k. 0: k.
+    /// KNN_TICK_CHANGES: only the nearest enter_k of a row may enter the visible set; at most k. 0: k. A value below k
+    /// gives hysteresis, since an id stays for as long as it is anywhere in the row.
     pub enter_k: u32,
-    /// KNN_TICK_CHANGES: only ids with d2 <= enter_distance * enter_distance, in float, may enter. 0: no
-    /// cap. A negative value or NaN is an error.
+    /// KNN_TICK_CHANGES: only ids with d2 <= enter_distance * enter_distance, in float, may enter. 0: unlimited. A
+    /// negative value or NaN is an error.
     pub enter_distance: f32,
-    /// KNN_TICK_CHANGES: askers that have missed more such ticks in a row than this, counting this one, are
-    /// forgotten. 0: 256. KNN_FORGET_NEVER keeps them all.
+    /// KNN_TICK_CHANGES: an asker's visible set is dropped once the asker has been absent from more than this many
+    /// consecutive changes ticks, counting this one. 0: 256. KNN_FORGET_NEVER keeps every set.
     pub forget_after_ticks: u32,
 }
 
@@ -142,13 +144,13 @@ pub struct knn_updates {
     pub struct_size: u32,
     /// KNN_UPDATE_* values, or-ed together.
     pub flags: u32,
-    /// Where the objects stand. They are kept as doubles, and each tick subtracts its own origin.
+    /// The objects' positions. They are kept as doubles, and each tick subtracts its own origin.
     pub positions: knn_points,
     /// `[positions.count]`: any ids but KNN_NO_ID, in any order.
     pub ids: *const u32,
     /// `[positions.count]` layer bits, or null: they stay as they are, and a new object has bit 0 alone.
     pub layers: *const u32,
-    /// `[positions.count]`, or null: they stay as they are, and a new object is in space 0.
+    /// `[positions.count]` spaces, or null: they stay as they are, and a new object is in space 0.
     pub spaces: *const u32,
 }
 
@@ -160,29 +162,29 @@ pub struct knn_queries {
     pub struct_size: u32,
     /// The number of queries, up to KNN_MAX_OBJECTS.
     pub count: u32,
-    /// `[count]`: any ids but KNN_NO_ID. They need not be objects.
+    /// `[count]`: each query's asker, any id but KNN_NO_ID. It need not be the id of a stored object.
     pub askers: *const u32,
-    /// Where the queries stand: `count` finite points, or none: each asks from where its object stands
-    /// when the tick is submitted. One that then has no object gets an empty row.
+    /// The queries' positions: `count` finite points, or none. With none, each query uses the position that its asker's
+    /// object has when the tick is submitted, and gets an empty row if there is no such object.
     pub positions: knn_points,
-    /// `[count]`, each from 0 to the tick's k; or null: the tick's.
+    /// `[count]`: each query's own k, from 0 to the tick's k; or null: the tick's.
     pub ks: *const u32,
-    /// `[count]` caps, with the rules of the tick's max_distance, which holds as well; or null.
+    /// `[count]` ranges, with the same rules as the tick's max_distance; or null. The tick's still applies.
     pub max_distances: *const f32,
-    /// `[count]`, of which 0 matches nothing; or null: the tick's mask.
+    /// `[count]` masks, where 0 matches nothing; or null: the tick's mask.
     pub masks: *const u32,
-    /// `[count]`, or null: the space of the asker's object, or 0 if there is none.
+    /// `[count]` spaces to search, or null: the space of the asker's object, or 0 if there is none.
     pub spaces: *const u32,
 }
 
 /// One tick's answer. Row q answers query q, in the order submitted; in a stored-world tick, it answers
 /// `askers[q]`. It holds the `counts[q]` nearest objects that pass the filters and whose id is not the
-/// asker's, ascending by (d2, id), then KNN_NO_ID and +infinity up to k.
+/// asker's, ascending by (d2, id). The rest of its k entries are padding: KNN_NO_ID, at a d2 of +infinity.
 ///
 /// `d2 = (dx*dx + dy*dy) + dz*dz`, each step rounded to float and never fused: the same bits on
 /// every back end, instruction set and thread count.
 ///
-/// The arrays are the library's own. They stay valid and unchanged until the handle's next
+/// The library owns the arrays. They stay valid and unchanged until the handle's next
 /// successful fetch, knn_release_results or knn_destroy.
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default)]
@@ -197,8 +199,8 @@ pub struct knn_results {
     pub query_count: u32,
     /// The width of a row. Row q starts at `(size_t)q * k`, which may pass 32 bits.
     pub k: u32,
-    /// `[query_count]`: how many neighbours each row holds, from 0 to k. This and the next two are null under
-    /// KNN_TICK_CHANGES_ONLY.
+    /// `[query_count]`: how many neighbours each row holds, from 0 to k. counts, ids and distances_squared are null
+    /// under KNN_TICK_CHANGES_ONLY.
     pub counts: *const u32,
     /// `[query_count * k]`: the neighbours' ids.
     pub ids: *const u32,
@@ -210,22 +212,23 @@ pub struct knn_results {
     pub skipped_queries: u32,
     /// `[query_count]`: each row's asker, in a stored-world or changes tick. Else null.
     pub askers: *const u32,
-    /// `[query_count + 1]`: row q's part of `entered` is from `entered_offsets[q]` up to
-    /// `entered_offsets[q + 1]`. This and all below are null unless the tick asked for changes. Of an
-    /// asker's several rows only the last has lists, and a row of KNN_NO_ID has none.
+    /// `[query_count + 1]`: row q's part of `entered` is from `entered_offsets[q]` up to `entered_offsets[q + 1]`. This
+    /// and all below are null except in a changes tick. If an asker has several rows, only the last has enter and leave
+    /// lists. A row whose asker is KNN_NO_ID has none.
     pub entered_offsets: *const u64,
     /// `[query_count + 1]`: the same for `left`.
     pub left_offsets: *const u64,
-    /// The ids that entered each visible set, in row order.
+    /// The ids that entered each visible set, in the order that they have in the row.
     pub entered: *const u32,
-    /// The ids that left each visible set, in the order in which they once entered.
+    /// The ids that left each visible set, in the order in which they had entered.
     pub left: *const u32,
-    /// `[query_count]`: 1 where the set started from nothing, because the asker is new or was forgotten.
+    /// `[query_count]`: 1 where the visible set started empty, because the asker is new or was forgotten. Clear your
+    /// own copy of that set before you apply the lists.
     pub restarted: *const u8,
 }
 
-/// The last fetched tick, and the handle's memory now. Times are nanoseconds: by the wall clock, but
-/// on CUDA index_ns and search_ns are by the device's events.
+/// Statistics of the last fetched tick, and the handle's current memory use. Times are wall-clock nanoseconds, except
+/// that on CUDA index_ns and search_ns come from the device's event timers.
 #[repr(C)]
 #[derive(Clone, Copy, Debug)]
 pub struct knn_stats {
@@ -245,7 +248,7 @@ pub struct knn_stats {
     pub index_ns: u64,
     /// Searching, and writing the rows.
     pub search_ns: u64,
-    /// From the start of the submit until the rows were ready, any wait for the tick before included.
+    /// From the start of the submit until the rows were ready, including any wait for the previous tick.
     pub total_ns: u64,
     /// Distances computed between a query and an object.
     pub distances_computed: u64,
@@ -253,7 +256,7 @@ pub struct knn_stats {
     pub memory_bytes: u64,
     /// The result buffers' part of memory_bytes.
     pub result_bytes: u64,
-    /// The limit in force.
+    /// The host memory limit in force: the config's, or the default.
     pub memory_limit_bytes: u64,
     /// The CUDA device that the config chose.
     pub device: u32,
