@@ -1,4 +1,4 @@
-// knn-tick for C++11 and later: a header-only wrapper of knn.h, whose comments give the rules for the names used here.
+// knn-tick for C++11 and later: a header-only wrapper of knn.h, whose comments define the terms and rules used here.
 // SPDX-License-Identifier: MIT OR Apache-2.0
 //
 // It never throws or allocates, and needs no RTTI. Every call that can fail returns a Status. Beyond the library's own
@@ -23,7 +23,7 @@
 
 namespace knn {
 
-// True for KNN_OK alone. KNN_NOT_READY, KNN_BUSY and KNN_NO_TICK are false, but no errors.
+// True for KNN_OK alone. KNN_NOT_READY, KNN_BUSY and KNN_NO_TICK are false, though they are not errors.
 class KNN_NODISCARD Status {
 public:
     explicit Status(knn_status value = KNN_OK, const char *text = nullptr) : code_(value), text_(text) {}
@@ -108,7 +108,7 @@ inline Status refuse(const char *cause) { return Status(KNN_ERROR_INVALID_ARGUME
 
 }  // namespace detail
 
-// One member of each struct, for knn::points. It takes its own result too, to reach any depth.
+// One member of each struct, for knn::points. Apply it to its own result for a member of a member.
 template <class Array, class T, class Owner> Members<T> members(const Array &structs, T Owner::*member) {
     const auto all = detail::whole(structs);
     return {all.first && all.count ? &(all.first->*member) : nullptr, all.count, all.stride};
@@ -192,7 +192,7 @@ public:
     Tick &layers(Span<uint32_t> values) { raw_.layers = layers_.take(values); return *this; }
     Tick &spaces(Span<uint32_t> values) { raw_.spaces = spaces_.take(values); return *this; }
 
-    // Who asks.
+    // Which queries to answer.
     Tick &query_indices(Span<uint32_t> indices) {
         raw_.query_mode = KNN_QUERY_SUBSET;
         raw_.query_indices = indices.data();
@@ -207,7 +207,7 @@ public:
     }
     Tick &issued_only() { raw_.query_mode = KNN_QUERY_ISSUED; return *this; }
 
-    // One entry for each row.
+    // One entry for each query.
     Tick &query_ids(Span<uint32_t> values) { raw_.query_ids = query_ids_.take(values); return *this; }
     Tick &query_ks(Span<uint32_t> values) { raw_.query_ks = query_ks_.take(values); return *this; }
     Tick &query_max_distances(Span<float> values) { raw_.query_max_distances = query_caps_.take(values); return *this; }
@@ -360,10 +360,10 @@ public:
 
     // The query's place in the tick.
     std::size_t index() const { return index_; }
-    // The neighbours, nearest first, without the filling.
+    // The neighbours, nearest first, without the padding.
     Span<uint32_t> ids() const { return ids_; }
     Span<float> distances_squared() const { return distances_; }
-    // KNN_NO_ID, except in a stored-world or changes tick.
+    // The id that the query was for, in a stored-world or changes tick. Else KNN_NO_ID.
     uint32_t asker() const { return asker_; }
     Span<uint32_t> entered() const { return entered_; }
     Span<uint32_t> left() const { return left_; }
@@ -381,7 +381,7 @@ private:
     bool restarted_ = false;
 };
 
-// One tick's rows. They live until the engine's next successful fetch, its release_results or its end.
+// One tick's rows. They are valid until the engine's next successful fetch, release_results or destruction.
 class Results {
 public:
     class Iterator {
@@ -426,8 +426,8 @@ private:
     knn_results raw_;
 };
 
-// Owns one handle. It is empty until create succeeds, and an empty one answers KNN_ERROR_INVALID_HANDLE. Any thread
-// may call any method, but create, destroy and a move need the object to themselves.
+// Owns one handle. It is empty until create succeeds, and an empty one returns KNN_ERROR_INVALID_HANDLE. Any thread
+// may call any method, but create, destroy and a move must not run at the same time as another call.
 class Engine {
 public:
     Engine() = default;

@@ -21,7 +21,7 @@ namespace Knn
         Limit = Native.KNN_ERROR_LIMIT,
         /// <summary>The system refused memory or a thread, or the device refused memory.</summary>
         OutOfMemory = Native.KNN_ERROR_OUT_OF_MEMORY,
-        /// <summary>CUDA was demanded and cannot be had.</summary>
+        /// <summary>The call needs CUDA, and there is no usable driver or device.</summary>
         NoDevice = Native.KNN_ERROR_NO_DEVICE,
         /// <summary>The device failed.</summary>
         Device = Native.KNN_ERROR_DEVICE,
@@ -60,16 +60,16 @@ namespace Knn
     {
         /// <summary>Fused, unless a write strategy is set.</summary>
         Auto = Native.KNN_CUDA_SEARCH_AUTO,
-        /// <summary>One launch finishes the rows.</summary>
+        /// <summary>One kernel launch finds, sorts and writes the rows.</summary>
         Fused = Native.KNN_CUDA_SEARCH_FUSED,
-        /// <summary>It returns to the host in each iteration.</summary>
+        /// <summary>The CPU waits for the GPU after each iteration.</summary>
         Iterative = Native.KNN_CUDA_SEARCH_ITERATIVE,
     }
 
     /// <summary>How CUDA's iterative search writes its lists of neighbours.</summary>
     public enum KnnWriteStrategy : uint
     {
-        /// <summary>It follows k.</summary>
+        /// <summary>Cached below k = 32, and coalesced from there.</summary>
         Auto = Native.KNN_WRITE_STRATEGY_AUTO,
         /// <summary>Each thread writes its own list, through the cache.</summary>
         Cached = Native.KNN_WRITE_STRATEGY_CACHED,
@@ -90,11 +90,11 @@ namespace Knn
         OldDriver = Native.KNN_CPU_REASON_OLD_DRIVER,
         /// <summary>The chosen device is missing, or cannot run the kernels.</summary>
         NoDevice = Native.KNN_CPU_REASON_NO_DEVICE,
-        /// <summary>The device's rows or lists in the self-check were not the CPU's.</summary>
+        /// <summary>The device's results in the start-up self-check differed from the CPU's.</summary>
         SelfCheck = Native.KNN_CPU_REASON_SELF_CHECK,
         /// <summary>A call to the driver failed.</summary>
         DeviceError = Native.KNN_CPU_REASON_DEVICE_ERROR,
-        /// <summary>The device's memory, its limit, or the memory that could be pinned was too small.</summary>
+        /// <summary>There was too little device memory or pinned host memory, or the limit was too low.</summary>
         DeviceMemory = Native.KNN_CPU_REASON_DEVICE_MEMORY,
     }
 
@@ -107,10 +107,10 @@ namespace Knn
         Double = Native.KNN_SCALAR_F64,
     }
 
-    /// <summary>Who asks in a tick.</summary>
+    /// <summary>Which queries a tick answers.</summary>
     public enum KnnQueryMode : uint
     {
-        /// <summary>Every object, from where it stands.</summary>
+        /// <summary>One for each object, at its position.</summary>
         All = Native.KNN_QUERY_ALL,
         /// <summary>The objects at <see cref="KnnTick.QueryIndices"/>.</summary>
         Subset = Native.KNN_QUERY_SUBSET,
@@ -132,7 +132,7 @@ namespace Knn
         SkipInvalidPositions = Native.KNN_TICK_SKIP_INVALID_POSITIONS,
         /// <summary>List the ids that have entered and left each asker's visible set.</summary>
         Changes = Native.KNN_TICK_CHANGES,
-        /// <summary>Give those lists and no rows.</summary>
+        /// <summary>Return only the enter and leave lists, and no rows.</summary>
         ChangesOnly = Native.KNN_TICK_CHANGES_ONLY,
         /// <summary>
         /// Search the stored world. The tick's own spans stay unset, and rows are in ascending asker id.

@@ -3,9 +3,9 @@ using System.Threading;
 
 namespace Knn
 {
-    // A native handle, and which of its rows are alive. It is apart from its engine so that the list of all handles
-    // does not keep forgotten engines from their finalisers. The library never reuses a handle's number, so a call
-    // that races with Destroy is only an error.
+    // A native handle, and which of its rows are valid. It is a separate object from its engine, so that the list of
+    // all handles does not stop an undisposed engine from being finalised. The library never reuses a handle's number,
+    // so a call that races with Destroy is only an error.
     internal sealed class Handle
     {
         static readonly HashSet<Handle> All = new HashSet<Handle>();

@@ -1,6 +1,6 @@
 namespace Knn
 {
-    /// <summary>What is fixed for the life of an engine. Zero in any field means the default.</summary>
+    /// <summary>Settings that are fixed for the life of an engine. Zero in any field means the default.</summary>
     public struct KnnConfig
     {
         /// <summary>What computes the rows.</summary>
@@ -13,7 +13,7 @@ namespace Knn
         public KnnInstructionSet InstructionSet;
         /// <summary>Allocate at once for ticks of this many objects; 0: buffers grow on first use.</summary>
         public int ReserveObjects;
-        /// <summary>The same for subset or point queries; 0: every object asks.</summary>
+        /// <summary>The number of subset or point queries to reserve for; 0: one for each object.</summary>
         public int ReserveQueries;
         /// <summary>The k to reserve result buffers for; 0: they grow on first use.</summary>
         public int ReserveK;
@@ -23,18 +23,21 @@ namespace Knn
         public ulong MemoryLimitBytes;
         /// <summary>The CUDA device, by its index in <see cref="KnnLibrary.GetDevices"/>.</summary>
         public int Device;
-        /// <summary>CUDA: a leaf with more objects than this is split; 0: the default.</summary>
+        /// <summary>
+        /// CUDA: a quadtree cell with more objects than this is split. 0: 128 for the fused search; for the iterative
+        /// one, 192 below k = 32, 12 * k up to k = 128, and 2048 above.
+        /// </summary>
         public int ThQuad;
         /// <summary>
-        /// CUDA: the index is rebuilt when a tick's work for each query passes the least since the last build by this
-        /// factor; 0: the default.
+        /// CUDA: the quadtree is rebuilt when the work per query exceeds this factor times its lowest value since the
+        /// last build. 0: the default, 1.5.
         /// </summary>
         public float RebuildFactor;
         /// <summary>CUDA: how the iterative search writes its lists. Setting it selects that search.</summary>
         public KnnWriteStrategy WriteStrategy;
         /// <summary>The most device memory that the buffers may take; 0: seven eighths of what is free.</summary>
         public ulong DeviceMemoryLimitBytes;
-        /// <summary>CUDA: how the index is searched. Fused beside a write strategy is an error.</summary>
+        /// <summary>CUDA: how the index is searched. Fused with a write strategy is an error.</summary>
         public KnnCudaSearch CudaSearch;
 
         internal unsafe knn_config ToNative() => new knn_config

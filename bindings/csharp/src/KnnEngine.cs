@@ -58,7 +58,7 @@ namespace Knn
             return status == Native.KNN_OK;
         }
 
-        /// <summary>Waits for the oldest unfetched tick, and ends the life of the rows fetched before.</summary>
+        /// <summary>Waits for the oldest unfetched tick, and invalidates the rows fetched before.</summary>
         public KnnResults Fetch()
         {
             KnnResults results;
@@ -68,7 +68,7 @@ namespace Knn
 
         /// <summary>
         /// As <see cref="Fetch"/>, but gives false if nothing is submitted or the time passes, and the rows fetched
-        /// before then stay alive. 0 polls, and <see cref="Timeout.Infinite"/> waits.
+        /// before then stay valid. 0 polls, and <see cref="Timeout.Infinite"/> waits.
         /// </summary>
         public bool TryFetch(int millisecondsTimeout, out KnnResults results)
         {
@@ -96,8 +96,8 @@ namespace Knn
         }
 
         /// <summary>
-        /// Optional: ends the fetched rows' life early, so that two result buffers serve instead of three. It first
-        /// waits for a fetch that another thread has begun.
+        /// Optional: gives up the fetched rows early, so that the engine needs two result buffers instead of three. It
+        /// first waits for a fetch that another thread has begun.
         /// </summary>
         public void ReleaseResults()
         {

@@ -1,9 +1,9 @@
 namespace Knn
 {
-    /// <summary>What belongs to no one engine.</summary>
+    /// <summary>Limits, the version, the device list, and whatever else is common to all engines.</summary>
     public static unsafe class KnnLibrary
     {
-        /// <summary>Fills a row past its last neighbour. No object may have this id.</summary>
+        /// <summary>Pads a row after its last neighbour. No object may have this id.</summary>
         public const uint NoId = Native.KNN_NO_ID;
         /// <summary>The largest k.</summary>
         public const int MaxK = (int)Native.KNN_MAX_K;

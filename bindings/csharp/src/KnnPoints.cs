@@ -4,7 +4,7 @@ using System.Runtime.InteropServices;
 namespace Knn
 {
     /// <summary>
-    /// Positions where you already keep them. It copies nothing. Points with no z serve a 2D engine only.
+    /// Positions where you already keep them. It copies nothing. Points with no z work only with a 2D engine.
     /// </summary>
     public ref struct KnnPoints
     {

@@ -6,15 +6,15 @@ namespace Knn
     /// <summary>Queries for the next stored-world tick. An asker's last query replaces any before it.</summary>
     public ref struct KnnQueries
     {
-        /// <summary>Who asks, one for each query. They need not be objects.</summary>
+        /// <summary>Each query's asker: the id of the observer that it is for. It need not be an object's.</summary>
         public ReadOnlySpan<uint> Askers;
-        /// <summary>Where each query stands; unset: where its asker's object does.</summary>
+        /// <summary>Each query's position; unset: that of its asker's object.</summary>
         public KnnPoints Positions;
         /// <summary>Each query's k, from 0 to the tick's; unset: the tick's.</summary>
         public ReadOnlySpan<uint> Ks;
-        /// <summary>Each query's cap. The tick's holds as well.</summary>
+        /// <summary>Each query's range. The tick's still applies.</summary>
         public ReadOnlySpan<float> MaxDistances;
-        /// <summary>Each query's mask, of which 0 matches nothing; unset: the tick's.</summary>
+        /// <summary>Each query's mask, where 0 matches nothing; unset: the tick's.</summary>
         public ReadOnlySpan<uint> Masks;
         /// <summary>Each query's space; unset: that of its asker's object, or 0 if there is none.</summary>
         public ReadOnlySpan<uint> Spaces;

@@ -3,9 +3,9 @@ using System;
 namespace Knn
 {
     /// <summary>
-    /// One tick's answer. Row q answers query q, nearest first, with ties in ascending id. The spans point into the
-    /// engine's memory until its next fetch, release or disposal. After that, asking for one throws, and one that you
-    /// already hold must not be read.
+    /// One tick's answer. Row q is the list of query q's neighbours, nearest first, with ties in ascending id. The
+    /// spans point into the engine's memory until its next fetch, release or disposal. After that, asking for one
+    /// throws, and one that you already hold must not be read.
     /// </summary>
     public unsafe struct KnnResults
     {
@@ -22,7 +22,7 @@ namespace Knn
             this.native = native;
         }
 
-        /// <summary>Whether the rows may still be asked for.</summary>
+        /// <summary>Whether the rows are still valid.</summary>
         public bool IsValid => handle != null && !handle.IsDestroyed && handle.IsLending(native.tick);
 
         /// <summary>1, 2, 3... in the order submitted.</summary>
@@ -46,10 +46,10 @@ namespace Knn
         /// <summary>How many neighbours each row holds.</summary>
         public ReadOnlySpan<uint> Counts => new ReadOnlySpan<uint>(Alive(native.counts, Rows), QueryCount);
 
-        /// <summary>Every row's ids, each filled up to <see cref="K"/> with <see cref="KnnLibrary.NoId"/>.</summary>
+        /// <summary>Every row's ids, each padded to <see cref="K"/> with <see cref="KnnLibrary.NoId"/>.</summary>
         public ReadOnlySpan<uint> AllIds => new ReadOnlySpan<uint>(Alive(native.ids, Rows), Cells());
 
-        /// <summary>Every row's squared distances, each filled up to <see cref="K"/> with infinity.</summary>
+        /// <summary>Every row's squared distances, each padded to <see cref="K"/> with infinity.</summary>
         public ReadOnlySpan<float> AllDistancesSquared =>
             new ReadOnlySpan<float>(Alive(native.distances_squared, Distances), Cells());
 
@@ -61,7 +61,7 @@ namespace Knn
         public ReadOnlySpan<float> DistancesSquared(int row) => new ReadOnlySpan<float>(
             (float*)Alive(native.distances_squared, Distances) + Start(row), (int)native.counts[row]);
 
-        /// <summary>Who asked for a row, in a stored-world or changes tick.</summary>
+        /// <summary>The id that a row's query was for, in a stored-world or changes tick.</summary>
         public uint Asker(int row)
         {
             var askers =
@@ -72,10 +72,10 @@ namespace Knn
         /// <summary>The ids that entered the visible set of a row's asker, nearest first.</summary>
         public ReadOnlySpan<uint> Entered(int row) => List(native.entered, native.entered_offsets, row);
 
-        /// <summary>The ids that left it, in the order in which they once entered.</summary>
+        /// <summary>The ids that left it, in the order in which they had entered.</summary>
         public ReadOnlySpan<uint> Left(int row) => List(native.left, native.left_offsets, row);
 
-        /// <summary>Whether that set started from nothing, because the asker is new or was forgotten.</summary>
+        /// <summary>Whether that set started empty, because the asker is new or was forgotten.</summary>
         public bool Restarted(int row)
         {
             var restarted = (byte*)Alive(native.restarted, Changes);

@@ -32,7 +32,7 @@ namespace Knn
         public ulong MemoryBytes => native.memory_bytes;
         /// <summary>The result buffers' part of that.</summary>
         public ulong ResultBytes => native.result_bytes;
-        /// <summary>The limit in force.</summary>
+        /// <summary>The native memory limit in force.</summary>
         public ulong MemoryLimitBytes => native.memory_limit_bytes;
         /// <summary>The CUDA device that the config chose.</summary>
         public int Device => (int)native.device;

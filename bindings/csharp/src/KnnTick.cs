@@ -14,15 +14,15 @@ namespace Knn
 
         /// <summary>Neighbours for each query, 1 to <see cref="KnnLibrary.MaxK"/>.</summary>
         public int K;
-        /// <summary>Where the objects stand.</summary>
+        /// <summary>The objects' positions.</summary>
         public KnnPoints Objects;
         /// <summary>Each object's id; unset: its index.</summary>
         public ReadOnlySpan<uint> Ids;
-        /// <summary>Who asks. The query fields of the other modes are not read.</summary>
+        /// <summary>Which queries to answer. The query fields of the other modes are not read.</summary>
         public KnnQueryMode QueryMode;
         /// <summary><see cref="KnnQueryMode.Subset"/>: indices into the objects, one for each row.</summary>
         public ReadOnlySpan<uint> QueryIndices;
-        /// <summary><see cref="KnnQueryMode.Points"/>: where the queries stand.</summary>
+        /// <summary><see cref="KnnQueryMode.Points"/>: the queries' positions.</summary>
         public KnnPoints QueryPoints;
         /// <summary><see cref="KnnQueryMode.Points"/>: the id that each row leaves out; unset: none.</summary>
         public ReadOnlySpan<uint> QueryIds;
@@ -32,7 +32,7 @@ namespace Knn
         public double OriginY;
         /// <summary>The same for the third coordinate.</summary>
         public double OriginZ;
-        /// <summary>No neighbour is further than this; 0: no cap.</summary>
+        /// <summary>No neighbour is further than this; 0: unlimited.</summary>
         public float MaxDistance;
         /// <summary>Options, or-ed together.</summary>
         public KnnTickFlags Flags;
@@ -42,21 +42,24 @@ namespace Knn
         public ReadOnlySpan<uint> Layers;
         /// <summary>Each object's space; unset: 0. A query sees only its own space.</summary>
         public ReadOnlySpan<uint> Spaces;
-        /// <summary>Each row's own k, from 0 to <see cref="K"/>.</summary>
+        /// <summary>Each query's own k, from 0 to <see cref="K"/>.</summary>
         public ReadOnlySpan<uint> QueryKs;
-        /// <summary>Each row's own cap. <see cref="MaxDistance"/> holds as well.</summary>
+        /// <summary>Each query's own range. <see cref="MaxDistance"/> still applies.</summary>
         public ReadOnlySpan<float> QueryMaxDistances;
-        /// <summary>Each row's own mask, of which 0 matches nothing; unset: <see cref="Mask"/>.</summary>
+        /// <summary>Each query's own mask, where 0 matches nothing; unset: <see cref="Mask"/>.</summary>
         public ReadOnlySpan<uint> QueryMasks;
-        /// <summary>Each row's space; unset: an object asks in its own, and a query point in space 0.</summary>
+        /// <summary>The space that each query searches; unset: an object's own, or 0 for a query point.</summary>
         public ReadOnlySpan<uint> QuerySpaces;
         /// <summary>The mask of every query that has none of its own; 0: all bits.</summary>
         public uint Mask;
-        /// <summary>Changes: only the first this many of a row may enter; 0: <see cref="K"/>.</summary>
+        /// <summary>Changes: how many of a row's nearest may enter the visible set; 0: <see cref="K"/>.</summary>
         public int EnterK;
-        /// <summary>Changes: only ids within this distance may enter; 0: no cap.</summary>
+        /// <summary>Changes: only ids within this distance may enter; 0: unlimited.</summary>
         public float EnterDistance;
-        /// <summary>Changes: askers that miss more such ticks in a row than this are forgotten; 0: 256.</summary>
+        /// <summary>
+        /// Changes: an asker's visible set is dropped once the asker has been absent from more than this many
+        /// consecutive changes ticks; 0: 256.
+        /// </summary>
         public uint ForgetAfterTicks;
 
         internal unsafe int Submit(ulong handle, ulong* number)

@@ -6,7 +6,7 @@ namespace Knn
     /// <summary>Objects to move or add in the stored world. Of two entries for one id, the later wins.</summary>
     public ref struct KnnUpdates
     {
-        /// <summary>Where the objects stand.</summary>
+        /// <summary>The objects' positions.</summary>
         public KnnPoints Positions;
         /// <summary>Each object's id. Required.</summary>
         public ReadOnlySpan<uint> Ids;

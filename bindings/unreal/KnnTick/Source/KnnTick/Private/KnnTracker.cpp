@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cstring>
 
-// By its bits, since an engine built with fast floating point may drop a comparison with NaN.
+// Tests the bits, since an engine built with fast floating point may drop a comparison with NaN.
 static bool KnnIsDistance(float Value)
 {
     uint32_t Bits;
@@ -301,7 +301,7 @@ void FKnnTracker::Enter(uint32_t Asker, uint32_t Neighbour)
     Host.Raise(EKnnEvent::Enter, Asker, Neighbour);
 }
 
-// Never searches the watchers: in a pile, everybody watches the same few.
+// Never scans a list of watchers: when many actors share one spot, they all watch the same few, whose lists are long.
 void FKnnTracker::Leave(uint32_t Asker, uint32_t Neighbour)
 {
     std::vector<uint32_t>& Watchers = Slots[Neighbour].Watchers;
@@ -319,7 +319,7 @@ std::vector<FKnnTracker::FSeen>::iterator FKnnTracker::FindSeen(uint32_t Asker, 
     return std::find_if(Seen.begin(), Seen.end(), [Neighbour](const FSeen& Other) { return Other.Id == Neighbour; });
 }
 
-// A kind of error is where it arose and its status.
+// Two errors are of one kind if they have the same source and status.
 void FKnnTracker::ReportOnce(EError Error, const char* Message, knn_status Status)
 {
     const uint64_t Kind = uint64_t{1} << (static_cast<int>(Error) * 8 + (Status & 7));

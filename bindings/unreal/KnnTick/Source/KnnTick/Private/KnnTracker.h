@@ -80,7 +80,7 @@ private:
     enum class EState : uint8_t
     {
         Removed,
-        // Not in the last submitted tick, whose rows may mean an earlier owner of the id.
+        // Not in the last submitted tick, whose rows may refer to an earlier owner of the id.
         Added,
         Submitted
     };

@@ -11,7 +11,7 @@ class UKnnSubsystem;
 
 DECLARE_DYNAMIC_MULTICAST_DELEGATE_TwoParams(FKnnNeighbourSignature, UKnnComponent*, Component, AActor*, Neighbour);
 
-/** Makes its actor a neighbour of others, and tells it of its own. Any setting may change during play. */
+/** Lets other actors see this one, and raises events for its own neighbours. Any setting may change during play. */
 UCLASS(Blueprintable, ClassGroup = (Knn), meta = (BlueprintSpawnableComponent))
 class KNNTICK_API UKnnComponent : public UActorComponent
 {
