@@ -7,7 +7,7 @@ mod origin;
 mod player;
 mod ticks;
 
-use std::io::{self, IsTerminal, Read};
+use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, ensure};
@@ -169,8 +169,7 @@ pub fn run(options: &Options) -> Result<()> {
 }
 
 fn read(input: &Handle, options: &Options) -> Result<Trace> {
-    let mut bytes = Vec::new();
-    input.as_file().read_to_end(&mut bytes)?;
+    let bytes = knn_trace::load(input.as_file())?;
     let mut progress = Progress::new(options.quiet);
     let (mut pass, mut last_line) = (1, 0);
     knn_trace::read(&bytes, &options.reading, |line| {
