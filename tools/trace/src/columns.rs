@@ -3,63 +3,10 @@
 use std::borrow::Cow;
 
 use anyhow::{Result, bail};
-use unicode_normalization::UnicodeNormalization;
 
 use crate::ReadOptions;
-use crate::records::filled_width;
-
-const TIME: &[&str] = &[
-    "tick",
-    "time",
-    "t",
-    "frame",
-    "step",
-    "timestamp",
-    "ts",
-    "datetime",
-    "basedatetime",
-    "timestep",
-    "frameid",
-    "framenumber",
-    "frameno",
-    "tickid",
-    "ticknumber",
-    "timeutc",
-    "timestamputc",
-    "datetimeutc",
-    "timems",
-    "timestampms",
-    "times",
-    "seconds",
-    "epoch",
-];
-const DATE: &[&str] = &["date", "day"];
-const ID: &[&str] = &[
-    "id",
-    "objectid",
-    "entityid",
-    "agentid",
-    "trackid",
-    "playerid",
-    "unitid",
-    "vehicleid",
-    "personid",
-    "pedestrianid",
-    "pedid",
-    "actorid",
-    "deviceid",
-    "mmsi",
-    "icao24",
-    "uid",
-    "uuid",
-    "guid",
-];
-const NAME: &[&str] = &["object", "entity", "agent", "track", "player", "unit", "vehicle", "actor", "name"];
-const X: &[&str] = &["x", "posx", "xpos", "positionx", "xposition", "locationx", "easting"];
-const Y: &[&str] = &["y", "posy", "ypos", "positiony", "yposition", "locationy", "northing"];
-const Z: &[&str] = &["z", "posz", "zpos", "positionz", "zposition", "locationz"];
-const LONGITUDE: &[&str] = &["lon", "long", "lng", "longitude"];
-const LATITUDE: &[&str] = &["lat", "latitude"];
+use crate::headings::{self, DATE, ID, LATITUDE, LONGITUDE, NAME, TIME, X, Y, Z, axis_owner, is_usual, key};
+use crate::records::{filled_width, is_value};
 
 /// Column numbers, from 0.
 #[derive(Debug)]
@@ -72,58 +19,43 @@ pub struct Columns {
     pub axes: Vec<usize>,
 }
 
-/// A name without its case, punctuation or a unit in brackets: "Pos_X (m)" is "posx".
-fn key(name: &str) -> String {
-    let name: String = name.nfkc().flat_map(char::to_lowercase).collect();
-    let before_unit = name.split(['(', '[']).find(|part| !part.is_empty()).unwrap_or("");
-    before_unit.chars().filter(|c| c.is_alphanumeric()).collect()
-}
-
-fn names_angle(name: &str, words: &[&str]) -> bool {
-    let is_word = |text| words.contains(&key(text).as_str());
-    is_word(name) || name.split(|c: char| !c.is_alphabetic()).any(is_word)
-}
-
-pub fn names_longitude(name: &str) -> bool {
-    names_angle(name, LONGITUDE)
-}
-
-pub fn names_latitude(name: &str) -> bool {
-    names_angle(name, LATITUDE)
-}
-
-/// How many cells are names that a header would hold.
-pub fn known_names(cells: &[Cow<str>], options: &ReadOptions) -> usize {
-    let flags = [&options.time, &options.date, &options.id, &options.x, &options.y, &options.z];
-    let named = flags.into_iter().flatten().filter(|flag| flag.parse::<usize>().is_err());
-    let usual = [TIME, DATE, ID, NAME, X, Y, Z, LONGITUDE, LATITUDE].concat();
-    let known: Vec<String> = named.map(|flag| key(flag)).chain(usual.into_iter().map(key)).collect();
-    cells.iter().filter(|cell| known.contains(&key(cell))).count()
-}
-
 impl Columns {
-    pub fn from_header(header: &[Cow<str>], options: &ReadOptions) -> Result<Self> {
-        let find = |flag, given: &Option<String>, tiers: &[&[&str]]| match given {
-            Some(given) => given_column(flag, given, header).map(Some),
-            None => usual_column(flag, tiers, header),
+    /// `sample` is a line of data, or empty. It shows which columns a refusal may offer.
+    pub fn from_header(header: &[Cow<str>], sample: &[Cow<str>], options: &ReadOptions) -> Result<Self> {
+        let mut search = Search { header, taken: Vec::new(), missing: Vec::new(), faults: Vec::new() };
+        let usual = |names| matching(header, |name| is_usual(name, names));
+        let longer = |axis, owner: Option<&str>| {
+            matching(header, |name| axis_owner(name, axis).is_some_and(|own| owner.is_none_or(|owner| own == owner)))
         };
-        let need = |flag, given, tiers| match find(flag, given, tiers)? {
-            Some(column) => Ok(column),
-            None => bail!("no {flag} column among {}; name it with --{flag}", list(header)),
-        };
-        let time = need("time", &options.time, &[TIME, DATE])?;
+        let times = [usual(TIME), usual(DATE), matching(header, headings::is_longer_time)];
+        let time = search.need("time", &options.time, &times);
         let date = match options.date.as_deref() {
             Some("none") => None,
-            given => find("date", &options.date, &[&["date"], DATE])?.filter(|&date| given.is_some() || date != time),
+            given => search
+                .find("date", &options.date, &[usual(&["date"]), usual(DATE)])
+                .filter(|&date| given.is_some() || Some(date) != time),
         };
-        let id = need("id", &options.id, &[ID, NAME])?;
-        let mut axes = vec![need("x", &options.x, &[X, LONGITUDE])?, need("y", &options.y, &[Y, LATITUDE])?];
-        if options.z.as_deref() != Some("none") {
+        let id = search.need("id", &options.id, &[usual(ID), usual(NAME), matching(header, headings::is_longer_id)]);
+        let x = search.need("x", &options.x, &[usual(X), usual(LONGITUDE), longer(X, None), longer(LONGITUDE, None)]);
+        // `ball_x` goes with `ball_y`, and never with `player_y`.
+        let owner = x.and_then(|x| axis_owner(&header[x], &[X, LONGITUDE].concat()));
+        let owner = owner.as_deref();
+        let y = search.need("y", &options.y, &[usual(Y), usual(LATITUDE), longer(Y, owner), longer(LATITUDE, owner)]);
+        // Whoever names x and y gets no third axis from a longer name.
+        let is_x_found = options.x.is_none() && x.is_some_and(|x| axis_owner(&header[x], X).is_some());
+        let z = match options.z.as_deref() {
+            Some("none") => None,
             // `--y z` picks the ground plane of a Y-up game, which leaves no third axis.
-            let z = find("z", &options.z, &[Z])?;
-            axes.extend(z.filter(|z| options.z.is_some() || !axes.contains(z)));
+            given => search
+                .find("z", &options.z, &[usual(Z), if is_x_found { longer(Z, owner) } else { Vec::new() }])
+                .filter(|&z| given.is_some() || ![x, y].contains(&Some(z))),
+        };
+        match (time, id, x, y) {
+            (Some(time), Some(id), Some(x), Some(y)) if search.faults.is_empty() => {
+                Self { time, date, id, axes: [x, y].into_iter().chain(z).collect() }.distinct()
+            }
+            _ => bail!(search.refusal(sample)),
         }
-        Self { time, date, id, axes }.distinct()
     }
 
     /// With no header the columns are time, id, x, y and perhaps z, unless flags number them.
@@ -176,6 +108,59 @@ impl Columns {
     }
 }
 
+/// Looks for each role in a header, and gathers what goes wrong, so that one refusal can name it all.
+struct Search<'a> {
+    header: &'a [Cow<'a, str>],
+    taken: Vec<usize>,
+    missing: Vec<&'static str>,
+    faults: Vec<String>,
+}
+
+impl Search<'_> {
+    /// The column that the flag gives, or else the only one in the first tier that has any.
+    fn find(&mut self, flag: &str, given: &Option<String>, tiers: &[Vec<usize>]) -> Option<usize> {
+        let found = match given {
+            Some(given) => given_column(flag, given, self.header),
+            None => only_column(flag, tiers.iter().find(|tier| !tier.is_empty())?, self.header),
+        };
+        let column = found.map_err(|fault| self.faults.push(fault.to_string())).ok()?;
+        self.taken.push(column);
+        Some(column)
+    }
+
+    fn need(&mut self, flag: &'static str, given: &Option<String>, tiers: &[Vec<usize>]) -> Option<usize> {
+        if given.is_none() && tiers.iter().all(Vec::is_empty) {
+            self.missing.push(flag);
+        }
+        self.find(flag, given, tiers)
+    }
+
+    fn refusal(mut self, sample: &[Cow<str>]) -> String {
+        if !self.missing.is_empty() {
+            let spare = Vec::from_iter((0..filled_width(self.header)).filter(|column| !self.taken.contains(column)));
+            let may_be_value = |column: &&usize| sample.get(**column).is_none_or(|it| it.is_empty() || is_value(it));
+            let values_needed = self.missing.iter().filter(|&&flag| flag != "id").count();
+            let advice =
+                if spare.len() < self.missing.len() || spare.iter().filter(may_be_value).count() < values_needed {
+                    "the other columns cannot fill the gap, and each line needs a time, an id, x and y".into()
+                } else {
+                    format!("choose with --{}", self.missing.join(", --"))
+                };
+            let missing = self.missing.join(", no ");
+            self.faults.push(format!("no {missing} column among {}; {advice}", list(self.header)));
+        }
+        self.faults.join("; and ")
+    }
+}
+
+fn only_column(flag: &str, columns: &[usize], header: &[Cow<str>]) -> Result<usize> {
+    if let &[a, b, ..] = columns {
+        let [a, b] = [a, b].map(|column| format!("{:?} (column {})", header[column], column + 1));
+        bail!("both {a} and {b} could be the {flag}; choose with --{flag}");
+    }
+    Ok(columns[0])
+}
+
 fn given_column(flag: &str, given: &str, header: &[Cow<str>]) -> Result<usize> {
     let width = filled_width(header);
     let mut found = matching(header, |name| name.to_lowercase() == given.to_lowercase());
@@ -188,24 +173,6 @@ fn given_column(flag: &str, given: &str, header: &[Cow<str>]) -> Result<usize> {
         ([], _) => bail!("--{flag} {given}: no such column among {}", list(header)),
         _ => bail!("--{flag} {given}: several columns have that name; give its number"),
     }
-}
-
-/// The one column with a name from the first tier that has any.
-fn usual_column(flag: &str, tiers: &[&[&str]], header: &[Cow<str>]) -> Result<Option<usize>> {
-    for names in tiers {
-        match matching(header, |name| names.contains(&key(name).as_str()))[..] {
-            [] => {}
-            [column] => return Ok(Some(column)),
-            [a, b, ..] => bail!(
-                "both {:?} (column {}) and {:?} (column {}) could be the {flag}; choose with --{flag}",
-                header[a],
-                a + 1,
-                header[b],
-                b + 1
-            ),
-        }
-    }
-    Ok(None)
 }
 
 fn matching(header: &[Cow<str>], test: impl Fn(&str) -> bool) -> Vec<usize> {

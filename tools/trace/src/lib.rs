@@ -1,7 +1,8 @@
 //! Reads a file of recorded positions. What the file does not settle is asked for, never guessed.
 //!
-//! Bytes become text (`decode`), text a table (`records`, `table`, `columns`), and its lines reports
-//! (`line`, with `number`, `date`, `days`, `time`, `earth` and `names`). `doubts` and `units` warn.
+//! Bytes (`load`) become text (`decode`), text a table (`records`, `header`, `headings`, `units`, `columns`, `wide`,
+//! `table`), and its lines reports (`line`, with `number`, `date`, `time`, `earth` and `names`). `doubts`, `days` and
+//! `swapped` warn.
 
 mod columns;
 mod date;
@@ -9,6 +10,8 @@ mod days;
 mod decode;
 mod doubts;
 mod earth;
+mod header;
+mod headings;
 mod line;
 mod load;
 mod names;
@@ -16,17 +19,19 @@ mod number;
 mod options;
 mod quote;
 mod records;
+mod swapped;
 mod table;
 #[cfg(test)]
 mod tests;
 pub mod time;
 mod units;
+mod wide;
 
 use anyhow::{Result, bail};
 
 pub use date::DateOrder;
 pub use decode::encoding_named;
-use doubts::doubts;
+use doubts::{doubts, mixed_units};
 use line::LineParser;
 pub use load::load;
 pub use number::Decimal;
@@ -72,16 +77,26 @@ pub fn read(bytes: &[u8], options: &ReadOptions, mut progress: impl FnMut(usize)
         progress(line);
         match cells.and_then(|cells| parser.report(line, cells)) {
             Ok(report) => reports.push(report),
-            Err(cause) if options.skip_bad_lines => {
+            Err(cause) => {
                 skipped_lines += 1;
                 first_skipped.get_or_insert_with(|| format!("line {line}: {cause}"));
             }
-            Err(cause) => bail!("line {line}: {cause} (--skip-bad-lines leaves such lines out)"),
         }
-        Ok(())
+        // Skipping is worth suggesting only once some line has been read.
+        match &first_skipped {
+            Some(first) if !options.skip_bad_lines && !reports.is_empty() => {
+                bail!("{first} (--skip-bad-lines leaves such lines out)")
+            }
+            _ => Ok(()),
+        }
     })?;
+    let is_order_assumed = table.header.is_none() && !options.places_time_or_id();
     let Some((clock, _)) = parser.clock else {
         match first_skipped {
+            Some(first) if is_order_assumed => bail!(
+                "no line can be read as time, id, x, y; {first} (for another order, number the columns with --time, \
+                 --id, --x and --y)"
+            ),
             Some(first) => bail!("no line can be read; {first}"),
             None => bail!("the file has a header but no positions"),
         }
@@ -91,7 +106,9 @@ pub fn read(bytes: &[u8], options: &ReadOptions, mut progress: impl FnMut(usize)
     let skipped = first_skipped.map(|first| format!("lines left out: {skipped_lines}, first {first}"));
     let roles = table.columns.roles().into_iter();
     let roles = roles.map(|(role, column)| format!("{role} = {}", table.column_name(column)));
-    let warnings = [skipped, parser.days.doubt(), units::doubt(&table, parser.degrees)].into_iter().flatten();
+    let swapped = is_order_assumed.then(|| swapped::doubt(&reports, &names)).flatten();
+    let warnings = [skipped, table.doubt.clone(), swapped, parser.days.doubt(), mixed_units(&table, parser.degrees)];
+    let warnings = warnings.into_iter().flatten();
     Ok(Trace {
         warnings: warnings.chain(doubts(&reports, &names, clock)).collect(),
         reports,

@@ -11,7 +11,7 @@ use crate::number::{self, Decimal, DecimalEvidence};
 use crate::quote::quote;
 use crate::table::Table;
 use crate::time::{self, Clock};
-use crate::{Coordinates, ReadOptions, Report, columns, earth};
+use crate::{Coordinates, ReadOptions, Report, earth, headings};
 
 /// Half of the library's limit, so that it holds after any origin inside the trace is subtracted.
 const MAX_COORDINATE: f64 = 5e17;
@@ -126,8 +126,8 @@ fn holds_degrees(table: &Table, given: Option<Coordinates>) -> Result<bool> {
         return Ok(given == Some(Coordinates::Degrees));
     };
     let [x, y] = [0, 1].map(|axis| &*header[table.columns.axes[axis]]);
-    let is_angle = |name| columns::names_longitude(name) || columns::names_latitude(name);
-    let degrees = columns::names_longitude(x) && columns::names_latitude(y);
+    let is_angle = |name| headings::names_longitude(name) || headings::names_latitude(name);
+    let degrees = headings::names_longitude(x) && headings::names_latitude(y);
     if !degrees && (is_angle(x) || is_angle(y)) {
         bail!(
             "x is {x:?} and y is {y:?}; for degrees --x must be the longitude and --y the latitude, \

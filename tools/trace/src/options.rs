@@ -59,3 +59,10 @@ pub struct ReadOptions {
     #[arg(long)]
     pub skip_bad_lines: bool,
 }
+
+impl ReadOptions {
+    /// If so, the order of the columns is the user's choice, and needs no second guess.
+    pub(crate) fn places_time_or_id(&self) -> bool {
+        self.time.is_some() || self.id.is_some()
+    }
+}

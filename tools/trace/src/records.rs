@@ -7,6 +7,8 @@ use std::borrow::Cow;
 
 use clap::ValueEnum;
 
+use crate::{date, number};
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 pub enum Delimiter {
     Tab,
@@ -140,4 +142,9 @@ pub fn quoted_length(inside: &str) -> Option<usize> {
 /// The number of cells, without the empty ones at the end.
 pub fn filled_width(cells: &[Cow<str>]) -> usize {
     cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)
+}
+
+/// Whether a cell is a number or a time.
+pub fn is_value(cell: &str) -> bool {
+    number::is_number(cell) || date::is_date(cell)
 }

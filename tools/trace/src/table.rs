@@ -1,118 +1,38 @@
-//! Finds the table in a file: its delimiter, its header, and the lines that are data.
+//! The table in a file: its columns, and which of its lines are data.
 
 use std::borrow::Cow;
 
 use anyhow::{Context, Result, bail};
-use clap::ValueEnum;
 
-use crate::columns::{Columns, known_names};
+use crate::columns::Columns;
+use crate::header::{self, Candidate, comment_mark};
 use crate::quote::quote;
-use crate::records::{Cells, Cursor, Delimiter, filled_width};
-use crate::{ReadOptions, date, number};
-
-/// How many lines from the top may hold the header or the first data.
-const SEARCHED_LINES: usize = 1000;
-const COMMENT_MARKS: [&str; 4] = ["#", "//", "%", "```"];
+use crate::records::{Cells, Cursor, Delimiter, filled_width, is_value};
+use crate::{ReadOptions, headings, units, wide};
 
 pub struct Table<'a> {
     text: &'a str,
     comment: Option<&'a str>,
     pub delimiter: Delimiter,
     pub header: Option<Cells<'a>>,
+    /// The line of units under the header.
+    pub units: Option<Cells<'a>>,
+    pub doubt: Option<String>,
     pub columns: Columns,
     /// The line of the header, or else of the first data.
     first_line: usize,
     width: usize,
 }
 
-/// One line, split one way.
-struct Candidate<'a> {
-    line: usize,
-    is_comment: bool,
-    delimiter: Delimiter,
-    cells: Cells<'a>,
-}
-
-impl Candidate<'_> {
-    fn values(&self) -> usize {
-        self.cells.iter().filter(|cell| is_value(cell)).count()
-    }
-}
-
-fn is_value(cell: &str) -> bool {
-    number::is_number(cell) || date::is_date(cell)
-}
-
-fn comment_mark<'a>(line: &str, given: Option<&'a str>) -> Option<&'a str> {
-    match given {
-        Some("none") => None,
-        Some(mark) => line.starts_with(mark).then_some(mark),
-        None => COMMENT_MARKS.into_iter().find(|mark| line.starts_with(mark)),
-    }
-}
-
-/// Every way to split the lines at the top into four cells or more.
-fn candidates<'a>(text: &'a str, options: &ReadOptions) -> Vec<Candidate<'a>> {
-    let mut cursor = Cursor::new(text);
-    let declared = cursor.line_text().strip_prefix("sep=").and_then(|mark| mark.chars().next());
-    let allowed = |delimiter: &&Delimiter| match options.delimiter {
-        Some(given) => **delimiter == given,
-        None => declared.is_none_or(|mark| mark == delimiter.character()),
-    };
-    let mut found = Vec::new();
-    while !cursor.at_end() && cursor.line <= SEARCHED_LINES {
-        let mark = comment_mark(cursor.line_text(), options.comment.as_deref());
-        for &delimiter in Delimiter::value_variants().iter().filter(allowed) {
-            let Ok(mut cells) = { cursor }.record(delimiter) else {
-                continue;
-            };
-            if delimiter == Delimiter::Space && mark.is_some_and(|mark| cells[0] == mark) {
-                cells.remove(0);
-            }
-            if filled_width(&cells) >= 4 {
-                let is_comment = mark.is_some();
-                found.push(Candidate { line: cursor.line, is_comment, delimiter, cells });
-                // Spaces inside the cells of a delimited line delimit nothing.
-                break;
-            }
-        }
-        cursor.skip_line();
-    }
-    found
-}
-
-/// The line nearest above the data that names its columns. A comment can be a header, but only if
-/// it is as wide as the data.
-fn find_header<'a, 'b>(
-    candidates: &'b [Candidate<'a>],
-    data: Option<&Candidate>,
-    options: &ReadOptions,
-) -> Option<&'b Candidate<'a>> {
-    let fits = |header: &Candidate| {
-        data.is_none_or(|data| {
-            data.delimiter == header.delimiter
-                && (filled_width(&data.cells)..=data.cells.len()).contains(&filled_width(&header.cells))
-        })
-    };
-    let is_above = |header: &Candidate| data.is_none_or(|data| header.line < data.line);
-    let rank = |header: &'b Candidate<'a>| {
-        let known = known_names(&header.cells, options);
-        let is_header = match header.is_comment {
-            true => known >= 3 && fits(header) && is_above(header),
-            false => known >= 3 || (is_above(header) && fits(header) && header.values() == 0),
-        };
-        is_header.then_some(((!header.is_comment && known >= 3, known), header))
-    };
-    let worded = candidates.iter().filter(|header| header.values() < 3);
-    // Reversed, so that the first of several equal headers wins.
-    worded.rev().filter_map(rank).max_by_key(|(rank, _)| *rank).map(|(_, header)| header)
-}
-
 impl<'a> Table<'a> {
     pub fn find(text: &'a str, options: &'a ReadOptions) -> Result<Self> {
-        let candidates = candidates(text, options);
-        let data = candidates.iter().find(|line| !line.is_comment && line.values() >= 3);
-        let header = find_header(&candidates, data, options);
+        let candidates = header::candidates(text, options);
+        let data = candidates.iter().find(|line| line.is_data());
+        let header = header::find(text, &candidates, data, options);
+        let header = header.as_ref();
+        if let Some(data) = data.filter(|_| options.id.is_none()) {
+            wide::refuse(&candidates, header, data)?;
+        }
         let Some(first) = header.or(data) else {
             let mut cursor = Cursor::new(text);
             while !cursor.at_end() && cursor.line_text().is_empty() {
@@ -129,7 +49,7 @@ impl<'a> Table<'a> {
         };
         let width = filled_width(&first.cells);
         let columns = match header {
-            Some(header) => Columns::from_header(&header.cells, options),
+            Some(header) => header_columns(header, data, options),
             None => Columns::by_position(width, options),
         };
         Ok(Self {
@@ -137,6 +57,10 @@ impl<'a> Table<'a> {
             comment: options.comment.as_deref(),
             delimiter: first.delimiter,
             header: header.map(|header| header.cells.clone()),
+            units: header.and_then(|header| units_under(text, header)),
+            doubt: data
+                .filter(|_| header.is_none() && !options.places_time_or_id())
+                .and_then(|data| header::unused_comment_doubt(text, data, options)),
             columns: columns.with_context(|| format!("line {}", first.line))?,
             first_line: first.line,
             width,
@@ -177,6 +101,7 @@ impl<'a> Table<'a> {
             }
             match record {
                 Ok(cells) if filled_width(&cells) == 0 || self.is_header(&cells) => {}
+                Ok(cells) if self.units.as_ref() == Some(&cells) || self.is_empty_tick(&cells) => {}
                 Ok(cells) => visit(start.line, self.check_shape(&cells, &mut first_length))?,
                 Err(cause) => visit(start.line, Err(cause.into()))?,
             }
@@ -207,6 +132,15 @@ impl<'a> Table<'a> {
         })
     }
 
+    /// A simulator writes a time, with no id and no position, for a step with no object.
+    fn is_empty_tick(&self, cells: &[Cow<str>]) -> bool {
+        let Columns { time, id, axes, .. } = &self.columns;
+        cells.len() >= self.width
+            && filled_width(cells) <= self.width
+            && axes.iter().chain([id]).all(|&column| cells[column].is_empty())
+            && is_value(&cells[*time])
+    }
+
     /// A line with a cell too many or too few has its values under the wrong names.
     fn check_shape<'c>(&self, cells: &'c Cells<'a>, first_length: &mut Option<usize>) -> Result<&'c Cells<'a>, String> {
         let length = cells.len();
@@ -225,4 +159,29 @@ impl<'a> Table<'a> {
         first_length.get_or_insert(length);
         Ok(cells)
     }
+}
+
+fn header_columns(header: &Candidate, data: Option<&Candidate>, options: &ReadOptions) -> Result<Columns> {
+    let sample = data.filter(|data| data.delimiter == header.delimiter).map_or(&[][..], |data| &data.cells);
+    Columns::from_header(&header.cells, sample, options).or_else(|refusal| {
+        // A comment with an unknown name, such as "# frame walker x y", still confirms the default order.
+        let mut names = header.cells.iter().enumerate();
+        let confirms = names.all(|(column, name)| headings::default_position(name).is_none_or(|it| it == column));
+        match header.is_comment && confirms {
+            true => Columns::by_position(filled_width(&header.cells), options).map_err(|_| refusal),
+            false => Err(refusal),
+        }
+    })
+}
+
+fn units_under<'a>(text: &'a str, header: &Candidate) -> Option<Cells<'a>> {
+    let mut cursor = Cursor::new(text);
+    (0..header.line).for_each(|_| cursor.skip_line());
+    while !cursor.at_end() {
+        let cells = cursor.record(header.delimiter).ok()?;
+        if filled_width(&cells) > 0 {
+            return units::are_units(&cells).then_some(cells);
+        }
+    }
+    None
 }

@@ -261,9 +261,118 @@ fn a_formula_is_unwrapped_once_and_whole() {
 
 #[test]
 fn axes_in_different_units_earn_a_warning() {
-    let warnings = |axes: &str, flags| try_read(format!("t,id,{axes}\n1,a,1,2,3"), flags).unwrap().warnings.concat();
+    let warnings = |axes: &str, flags| warnings(&format!("t,id,{axes}\n1,a,1,2,3"), flags);
     assert!(warnings("x (m),y (m),z [ft]", "").contains("\"x (m)\" and \"z [ft]\""));
     assert!(warnings("lon,lat,alt_ft", "--z alt_ft").contains("\"alt_ft\""));
     assert_eq!(warnings("x (m),y (Metres),z (up)", ""), "");
     assert_eq!(warnings("lon,lat,z (m)", ""), "");
+}
+
+fn warnings(file: &str, flags: &str) -> String {
+    try_read(file, flags).unwrap().warnings.concat()
+}
+
+fn refusal(file: &str) -> String {
+    format!("{:#}", try_read(file, "").unwrap_err())
+}
+
+#[test]
+fn a_header_in_a_comment_is_read_whatever_its_units_or_spacing() {
+    for header in [
+        "# id frame x/cm y/cm",
+        "#id\tframe\tx[m]\ty[m]",
+        "## id time (s) x (in m) y (in m)",
+        "% id, frame, x / m, y / m",
+        "// columns: PersID frame x_m y_m",
+        "# track id   frame no   pos x   pos y",
+        "# rate: 25 fps\n# id frame x in m y in m\n# end",
+    ] {
+        for delimiter in [" ", "\t", ",", ";"] {
+            let file = format!("{header}\n{}", "7 1 2 3\n8 1 4 5".replace(' ', delimiter));
+            assert_eq!(reading(&file, ""), "1 7 2 3 0 / 1 8 4 5 0", "{file:?}");
+        }
+    }
+}
+
+#[test]
+fn a_comment_that_is_no_whole_header_never_misleads() {
+    assert!(warnings("# id frame x y\n7 1 2 3 4", "").contains("4 names for 5 columns"));
+    assert_eq!(warnings("# id frame x y\n7 1 2 3 4", "--time 2 --id 1"), "");
+    assert_eq!(warnings("# frame id x y\n1 7 2 3 4", ""), "");
+    for sentence in ["# x y in metres per frame", "# frame, id, x and y"] {
+        assert_eq!(reading(format!("{sentence}\n1\t7\t2\t3"), ""), "1 7 2 3 0");
+        assert_eq!(reading(format!("{sentence}\n1\t7\t2\t3\t4"), ""), "1 7 2 3 4");
+    }
+    assert_eq!(reading("# frame walker x y\n1\t7\t2\t3", ""), "1 7 2 3 0");
+    assert_refused("# walker frame x y\n7\t1\t2\t3", "", &["no id column", "--id"]);
+}
+
+#[test]
+fn a_line_of_units_is_skipped_but_a_damaged_report_is_not() {
+    for units in ["ms,,cm,cm", "-,,-,-", "[s],[-],[au],[au]", "\nUTC,,degrees_east,degrees_north"] {
+        let file = format!("t,id,x,y\n{units}\n1,a,1.5,-2\nt,id,x,y\n{units}\n2,b,1234.25,4");
+        assert_eq!((reading(&file, ""), warnings(&file, "")), (TWO.into(), String::new()));
+    }
+    assert!(warnings("t,id,x,y,z\ns,,m,m,ft\n1,a,2,3,4", "").contains("\"z ft\""));
+    assert_refused("t,id,x,y\nn/a,m,n/a,n/a\n1,a,2,3", "", &["line 2"]);
+    assert_refused("t,id,x,y\n1,a,2,3\ns,,m,m", "", &["line 3"]);
+}
+
+#[test]
+fn a_time_alone_is_a_step_with_no_object() {
+    assert_eq!(reading("t,id,x,y\n0,,,\n1,a,1.5,-2\n1.5,,,\n2,b,1234.25,4", ""), TWO);
+    assert_eq!(reading("t,id,x,y,run\n0,,,,5\n1,a,2,3,5", ""), "1 a 2 3 0");
+    for line in ["2", "2,b,,", "end,,,"] {
+        assert_refused(format!("t,id,x,y\n1,a,2,3\n{line}"), "", &["line 3"]);
+    }
+}
+
+#[test]
+fn swapped_time_and_id_earn_a_warning() {
+    let walks = (1..4).flat_map(|id| (0..12).map(move |step| (id, f64::from(step) / 4.0)));
+    let id_first = String::from_iter(walks.clone().map(|(id, time)| format!("{id} {time} {time} {}\n", id * 9)));
+    let time_first = String::from_iter(walks.map(|(id, time)| format!("{time} {id} {time} {}\n", id * 9)));
+    assert!(warnings(&id_first, "").contains("--time 2 --id 1"));
+    assert_eq!(warnings(&id_first, "--time 1 --id 2"), "");
+    assert_eq!(warnings(&format!("t id x y\n{id_first}"), ""), "");
+    assert_eq!(warnings(&time_first, ""), "");
+    assert_refused("a 1 2 3\nb 1 4 5", "", &["line 1", "--time"]);
+}
+
+#[test]
+fn longer_names_are_known() {
+    for header in [
+        "step_time,lane_id,bus_id,bus_x,bus_y",
+        "SimTime,vel_x,PersID,xCenter,yCenter",
+        "time/s,frame_rate,PERSID,X/m,Y/m",
+        "frame_idx,team_id,fish id,Local_X,Local_Y",
+        "t,other_id,id,x,y",
+    ] {
+        assert_eq!(reading(format!("{header}\n1,9,a,2,3"), ""), "1 a 2 3 0", "{header}");
+    }
+    let solid = "t,id,bus_x,bus_y,bus_z\n1,a,2,3,4";
+    assert_eq!(reading(solid, ""), "1 a 2 3 4");
+    assert_eq!(reading(solid, "--x bus_x --y bus_y"), "1 a 2 3 0");
+    assert_eq!(reading("t,id,x,y,bus_z\n1,a,2,3,4", ""), "1 a 2 3 0");
+    assert!(try_read("t,id,gpsLon,gpsLat\n1,a,2,3", "").unwrap().from_degrees);
+    assert_refused("t,id,vel_x,vel_y\n1,a,2,3", "", &["no x, no y"]);
+    assert_refused("t,id,bus_x,car_y\n1,a,2,3", "", &["no y"]);
+}
+
+#[test]
+fn one_refusal_names_every_fault_and_only_options_that_can_help() {
+    assert_refused("wer,wann,ost,nord\na,1,2,3", "", &["no time, no id, no x, no y", "--time, --id, --x, --y"]);
+    assert_refused("tick,time,wer,x,y\n1,2,a,3,4", "--y 9", &["both", "--y 9", "no id"]);
+    for file in ["t,x,y,z\n1,2,3,4", "colour,id,x,y\nred,1,2,3", "t,id,x,y\n1,a,2,oops\n2,a,3,oops"] {
+        assert!(!refusal(file).contains("--"), "{}", refusal(file));
+    }
+}
+
+#[test]
+fn a_wide_table_is_named() {
+    for header in ["time,ann,,bob,", "t,x1,y1,x2,y2", "t,ann_x,ann_y,bob_x,bob_y", ",ann,,bob,\nt,x,y,x,y"] {
+        let message = refusal(&format!("{header}\n1,2,3,4,5\n2,3,4,5,6"));
+        assert!(message.contains("for each object") && !message.contains("--"), "{message}");
+    }
+    assert_refused("t,id,x1,y1,x2,y2\n1,7,2,3,4,5", "", &["both", "--x"]);
 }
