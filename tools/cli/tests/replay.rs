@@ -1,6 +1,7 @@
 mod common;
 
 use std::fs::{self, File};
+use std::io::Write;
 use std::process::Stdio;
 
 use common::Folder;
@@ -158,14 +159,51 @@ fn a_closed_pipe_ends_the_run_quietly_unless_a_file_is_lost() {
     assert_eq!((output.status.code(), &output.stderr[..]), (Some(0), &b""[..]));
 }
 
+fn messages(file: &str, flags: &str) -> String {
+    let output = Folder::with(&[("in.csv", file)]).command(&format!("replay in.csv {flags}")).output().unwrap();
+    assert!(output.status.success(), "{output:?}");
+    String::from_utf8(output.stderr).unwrap()
+}
+
 #[test]
 fn reports_out_of_step_earn_a_note() {
     let staggered = String::from_iter((0..50).map(|id| format!("{id},{id},0,0\n")));
-    let folder = Folder::with(&[("staggered.csv", &staggered), ("walk.csv", WALK)]);
-    let has_note = |arguments| {
-        let output = folder.command(arguments).output().unwrap();
-        String::from_utf8_lossy(&output.stderr).contains("give --tick-length")
-    };
-    assert!(has_note("replay staggered.csv"));
-    assert!(!has_note("replay walk.csv"));
+    assert!(messages(&staggered, "-k 1").contains("give --tick-length"));
+    let pair = "08:00:02 a 0 0\n08:01:10 b 1 0\n08:05:04 a 0 0\n08:06:11 b 1 0";
+    assert!(messages(pair, "-k 1").contains("give --tick-length 5min,"));
+    assert!(messages("0.01 a 0 0\n0.1 b 1 0\n0.21 a 0 0\n0.3 b 1 0", "--json").contains("give --tick-length 0.2,"));
+    for flags in ["--tick-length 5min", "--persist forever", "-q"] {
+        assert!(!messages(pair, flags).contains("note:"), "{flags}");
+    }
+}
+
+#[test]
+fn frames_in_step_earn_no_note_however_short_the_tracks() {
+    let visits = (0..200).flat_map(|id| (id..id + 3).map(move |frame| format!("{frame},p{id},{id},0\n")));
+    for file in [WALK, &String::from_iter(visits)] {
+        assert!(!messages(file, "-k 1").contains("note:"));
+    }
+}
+
+#[test]
+fn a_run_with_no_neighbour_says_why() {
+    for (file, cause) in [
+        ("1 a 0 0\n2 a 1 0", "the trace has only one id"),
+        ("1 a 0 0\n2 b 1 0", "no tick holds two objects"),
+        ("1 a 0 0\n1 b 9 0", "no two objects in a tick are within --max-distance"),
+    ] {
+        assert!(messages(file, "--max-distance 2").contains(&format!("no neighbour was found, as {cause}")));
+    }
+}
+
+#[test]
+fn an_endless_line_from_a_pipe_is_refused() {
+    let folder = Folder::with(&[]);
+    let mut child = folder.command("replay -").stdin(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let (mut pipe, mebibyte) = (child.stdin.take().unwrap(), vec![b'1'; 1 << 20]);
+    let accepted = (0..32).take_while(|_| pipe.write_all(&mebibyte).is_ok()).count();
+    drop(pipe);
+    let output = child.wait_with_output().unwrap();
+    assert!(accepted < 20 && output.status.code() == Some(1), "{accepted} MiB: {output:?}");
+    assert!(String::from_utf8_lossy(&output.stderr).contains("line 1 is longer than the limit of 16 MiB"));
 }

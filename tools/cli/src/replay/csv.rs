@@ -21,6 +21,8 @@ pub struct CsvWriter<'a> {
     cells: Vec<String>,
     /// How many ids are written as formulas.
     pub protected_ids: usize,
+    /// Whether any row so far held a neighbour.
+    pub has_neighbours: bool,
 }
 
 impl<'a> CsvWriter<'a> {
@@ -40,10 +42,11 @@ impl<'a> CsvWriter<'a> {
             write!(out, "\u{feff}")?;
         }
         writeln!(out, "{header}")?;
-        Ok(Self { out, cells, protected_ids })
+        Ok(Self { out, cells, protected_ids, has_neighbours: false })
     }
 
     pub fn write_row(&mut self, tick: &str, asker: u32, row: &Row) -> io::Result<()> {
+        self.has_neighbours |= row.count > 0;
         let asker = &self.cells[asker as usize];
         for (rank, (id, distance_squared)) in (1..).zip(row.neighbours()) {
             let (neighbour, distance) = (&self.cells[id as usize], distance_squared.sqrt());

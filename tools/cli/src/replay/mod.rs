@@ -1,9 +1,10 @@
 //! `knn-tick replay`: read a trace (`knn_trace`), cut it into ticks (`ticks`), run them (`player`), and
-//! write their rows (`csv`) and enter and leave events (`events`).
+//! write their rows (`csv`) and enter and leave events (`events`). `pace` suggests a tick length.
 
 mod csv;
 mod events;
 mod origin;
+mod pace;
 mod player;
 mod ticks;
 
@@ -26,9 +27,6 @@ use events::{EntryOptions, Events};
 use origin::Origin;
 use player::Player;
 use ticks::{TickLength, Ticks};
-
-/// With this many objects for each one in a tick, their reports are probably not in step.
-const SPARSE_TICK_RATIO: f64 = 20.0;
 
 #[derive(Args)]
 pub struct Options {
@@ -128,6 +126,7 @@ pub fn run(options: &Options) -> Result<()> {
     let progress = Progress::new(options.quiet || prints_csv && io::stdout().is_terminal());
     let player = Player { options, trace: &trace, origin: &origin, engine: &engine };
     let played = player.run(ticks, &mut summary, progress, &mut rows, events.as_mut());
+    let has_neighbours = rows.has_neighbours;
     let event_count = events.as_ref().map(|events| events.written);
     played
         .and_then(|()| rows.finish().context("cannot write the rows"))
@@ -157,12 +156,13 @@ pub fn run(options: &Options) -> Result<()> {
         print_json(&summary.json(own, &options.search))?;
     } else if !options.quiet {
         describe_run(&summary, event_count, protected_ids);
-        let per_tick = summary.queries as f64 / summary.ticks() as f64;
-        if options.tick_length.is_none() && per_tick * SPARSE_TICK_RATIO < trace.names.len() as f64 {
-            say(format_args!(
-                "note: a tick holds {per_tick:.1} objects on average; if they report at their own times, give \
-                 --tick-length and --persist"
-            ));
+    }
+    if !options.quiet {
+        if !has_neighbours {
+            say(format_args!("note: no neighbour was found, as {}", why_no_neighbour(&summary, &trace)));
+        }
+        if let Some(advice) = options.tick_length.is_none().then(|| pace::advice(&trace, options.persist)).flatten() {
+            say(format_args!("note: {advice}"));
         }
     }
     Ok(())
@@ -179,6 +179,16 @@ fn read(input: &Handle, options: &Options) -> Result<Trace> {
             progress.show(format_args!("reading, pass {pass} of 2: line {}", grouped(line as u64)));
         }
     })
+}
+
+fn why_no_neighbour(summary: &Summary, trace: &Trace) -> &'static str {
+    if trace.names.len() == 1 {
+        "the trace has only one id"
+    } else if summary.queries == summary.ticks() as u64 {
+        "no tick holds two objects"
+    } else {
+        "no two objects in a tick are within --max-distance"
+    }
 }
 
 fn describe_reading(trace: &Trace, origin: &Origin) {
