@@ -1,4 +1,4 @@
-// Replication with hysteresis: the handle keeps the world, and says what each client must spawn and despawn.
+// Interest management with hysteresis: the handle stores the world, and says what each client must spawn and despawn.
 //
 //     cc -Iinclude examples/replication.c target/release/libknn.a -lpthread -ldl -lm -o replication
 #include "check.h"
@@ -11,7 +11,7 @@ typedef struct position {
     float x, y;
 } position;
 
-// Any thread may call this. A new id is a new object, and one that sends nothing stays where it is.
+// Any thread may call this. A new id adds an object. An object with no update stays where it is.
 static void move(knn_handle knn, const uint32_t *ids, const position *to, uint32_t count) {
     knn_updates updates = {.struct_size = sizeof updates, .ids = ids};
     updates.positions = (knn_points){.x = &to->x, .y = &to->y, .count = count, .stride = sizeof *to};
@@ -62,7 +62,7 @@ int main(void) {
     const uint32_t players[] = {ALICE, BOB};
     move(knn, (uint32_t[]){ALICE, BOB, CHEST}, (position[]){{0, 0}, {100, 0}, {10, 0}}, 3);
 
-    // In ticks 2 to 4 the wolf paces across the 50 mark of both players, and flickers for neither.
+    // In ticks 2 to 4 the wolf moves in and out of both players' enter distance of 50, and flickers for neither.
     const float wolf_x[] = {70, 55, 45, 55, 35, 35};
     for (int n = 1; n <= 6; n++) {
         printf("tick %d\n", n);

@@ -1,5 +1,6 @@
-// One server of a sharded world: it owns a strip of the map, and gets copies of the objects in a border around it.
-// Prints how many rows each border width proves, and how many differ from those of one server with the whole world.
+// One server of a sharded world: it owns a strip of the map, and gets copies of the objects in a border around it. For
+// each border width, prints how many rows cannot be proven exact, and how many differ from those of one server with the
+// whole world.
 //
 //     cc -Iinclude examples/shards.c target/release/libknn.a -lpthread -ldl -lm -o shards
 #include "check.h"
@@ -36,13 +37,13 @@ static knn_results search_shard(knn_handle knn, const shard *s, float max_distan
 
 // True only if no object beyond the border could be in row q.
 static bool is_proven(const shard *s, const knn_results *results, uint32_t q, float max_distance) {
-    float reach_squared = max_distance > 0.0f ? max_distance * max_distance : INFINITY;
+    float radius_squared = max_distance > 0.0f ? max_distance * max_distance : INFINITY;
     if (results->counts[q] == K) {
-        reach_squared = results->distances_squared[(size_t)q * K + K - 1];
+        radius_squared = results->distances_squared[(size_t)q * K + K - 1];
     }
     float gap = fminf(s->x[q] - s->west, s->east - s->x[q]);
     float gap_squared = gap * gap;
-    return reach_squared < gap_squared;
+    return radius_squared < gap_squared;
 }
 
 static void add_objects(shard *s, bool own) {
