@@ -519,8 +519,8 @@ knn_status knn_create(const struct knn_config *config, knn_handle *out_handle);
 // Checks and copies the input, starts the work and returns: the caller may reuse its arrays at
 // once. out_tick may be null; it gets the tick's number.
 //
-// Two ticks may be unfetched; a third gets KNN_BUSY. A refused tick takes no number, and changes
-// neither the ticks in flight, the fetched rows, the batch nor any visible set.
+// Two ticks may be unfetched; a third gets KNN_BUSY. A refused tick gets no tick number, and
+// leaves the ticks in flight, the fetched rows, the batch and the visible sets unchanged.
 knn_status knn_submit_tick(knn_handle handle, const struct knn_tick *tick, uint64_t *out_tick);
 
 // Moves or adds objects in the handle's stored world. out_skipped may be null; it gets the number of
@@ -530,26 +530,26 @@ knn_status knn_submit_tick(knn_handle handle, const struct knn_tick *tick, uint6
 // the order made, for the ticks submitted after them. A refused call changes nothing.
 knn_status knn_update_objects(knn_handle handle, const struct knn_updates *updates, uint32_t *out_skipped);
 
-// Takes objects out of the stored world, cancels their queries and forgets them as askers. An unknown
+// Removes objects from the stored world, cancels their queries and drops their visible sets. An unknown
 // id is no error, and a later update adds the id anew. It never fails for lack of memory.
 knn_status knn_remove_objects(knn_handle handle, const uint32_t *ids, uint32_t count);
 
 // Adds queries to the next stored-world tick. They last for that tick alone.
 knn_status knn_issue_queries(knn_handle handle, const struct knn_queries *queries);
 
-// Drops these askers' visible sets, as after a reconnect: each starts from nothing when it next asks.
+// Drops these askers' visible sets, as after a reconnect: each starts empty when it next asks.
 // An unknown id is no error. It never fails for lack of memory.
 knn_status knn_forget_askers(knn_handle handle, const uint32_t *ids, uint32_t count);
 
 // Gets the oldest unfetched tick, waiting for up to timeout_ms: 0 polls, and KNN_WAIT_FOREVER
 // waits until it is done. Set out_results->struct_size first.
 //
-// Only KNN_OK writes *out_results and ends the life of the rows fetched before. A tick that
-// failed while it ran returns its error here, once, in its turn.
+// Only KNN_OK writes *out_results and invalidates the rows fetched before. If a tick failed
+// while it ran, the fetch that would have returned it returns its error instead.
 knn_status knn_fetch_results(knn_handle handle, uint32_t timeout_ms, struct knn_results *out_results);
 
-// Optional: hands the fetched rows back early, so that two result buffers serve instead of three.
-// With no rows to hand back it does nothing.
+// Optional: gives up the fetched rows early, so that the handle needs two result buffers instead of
+// three. With no fetched rows it does nothing.
 knn_status knn_release_results(knn_handle handle);
 
 // Describes the last fetched tick, and the memory held now. Set out_stats->struct_size first.

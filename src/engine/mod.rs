@@ -107,7 +107,8 @@ impl Engine {
         }
         self.queue.await_announcement()?;
         while threads.len() < self.setup.threads as usize {
-            threads.push(own_threads::spawn_worker(&self.workers)?);
+            let is_first = threads.is_empty();
+            threads.push(own_threads::spawn_worker(&self.workers, is_first)?);
         }
         Ok(())
     }
@@ -139,7 +140,7 @@ impl Engine {
     /// Cancels the ticks in flight, wakes every fetch and joins the threads.
     pub(crate) fn close(&self) {
         self.queue.close();
-        self.workers.pool.wake(true);
+        self.workers.pool.wake();
         for thread in self.threads.lock().drain(..) {
             // Workers contain their panics, and there is nobody left to tell.
             let _ = thread.join();

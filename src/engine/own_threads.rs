@@ -8,9 +8,9 @@ use crate::threads::{self, JoinHandle};
 use std::sync::Arc;
 
 /// Starts a thread that serves the CPU back end.
-pub fn spawn_worker(workers: &Arc<Workers>) -> Result<JoinHandle<()>> {
+pub fn spawn_worker(workers: &Arc<Workers>, may_lead: bool) -> Result<JoinHandle<()>> {
     let workers = workers.clone();
-    threads::spawn("knn-tick", move || workers.serve(false))
+    threads::spawn("knn-tick", move || workers.serve(may_lead))
 }
 
 /// Starts a thread that selects the back end, and announces the outcome. Whatever is on a device is made and freed on

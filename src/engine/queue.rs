@@ -58,6 +58,7 @@ impl State {
 
 pub struct TickQueue {
     state: Mutex<State>,
+    tick_queued: Condvar,
     tick_finished: Condvar,
     /// Changes under the lock; a running tick reads it without.
     closed: Arc<AtomicBool>,
@@ -83,6 +84,7 @@ impl TickQueue {
         };
         Self {
             state: Mutex::new(state),
+            tick_queued: Condvar::default(),
             tick_finished: Condvar::default(),
             closed: Arc::default(),
             is_nearly_done: AtomicBool::new(false),
@@ -120,6 +122,7 @@ impl TickQueue {
     pub fn close(&self) {
         let _state = self.state.lock();
         self.closed.store(true, Relaxed);
+        self.tick_queued.notify_all();
         self.tick_finished.notify_all();
     }
 
@@ -162,6 +165,14 @@ impl TickQueue {
         state.queued.push_back(tick);
         let was_brief = Duration::from_nanos(state.last_fetched.total_ns) < BRIEF;
         self.is_nearly_done.store(was_brief && state.finished.is_empty(), Relaxed);
+        drop(state);
+        self.tick_queued.notify_one();
+    }
+
+    /// Returns when [`Self::next_task`] has a tick to lead, or the queue is closed.
+    pub fn await_tick(&self, most_running: usize) {
+        let is_idle = |state: &mut State| state.queued.is_empty() || state.running >= most_running;
+        self.tick_queued.wait_while(&mut self.state.lock(), |state| is_idle(state) && !self.closed.load(Relaxed));
     }
 
     /// The caller may lead a tick only while fewer than `most_running` have a leader.

@@ -51,7 +51,6 @@ impl Engine {
             self.accept(submitter, tick, &mut job);
             job.stats.submit_ns = nanoseconds_since(submitted);
             self.queue.push(QueuedTick { job, cpu: CpuBackend { vectors: self.vectors, workspace }, submitted });
-            self.workers.wake();
             Ok(submitter.ticks)
         })
     }

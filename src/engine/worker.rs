@@ -8,7 +8,7 @@ use crate::cpu::CpuBackend;
 use crate::error::Result;
 use crate::host::contain_panic;
 use crate::threads::{Mutex, ThreadPool, Turns};
-use crate::tick::{TICKS_IN_FLIGHT, nanoseconds_since};
+use crate::tick::nanoseconds_since;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -28,22 +28,14 @@ impl Workers {
         Self { queue, pool, selected: selected.into(), falls_back, deliveries: Turns::default() }
     }
 
-    /// Says that a tick has been queued.
-    pub fn wake(&self) {
-        // Any thread can lead a tick on the CPU, but only some on a device.
-        self.pool.wake(self.selected.lock().is_cuda());
-    }
-
-    /// Works until the engine is closed.
-    pub fn serve(&self, drives_device: bool) {
+    /// Works until the engine is closed. The same thread leads every tick on the CPU, so that the scheduler leaves each
+    /// thread on its core: letting whichever is awake lead made a tick of 1,000 objects up to 1.6 times as slow.
+    pub fn serve(&self, may_lead: bool) {
         while let (seen, false) = (self.pool.signals(), self.queue.closed().load(Relaxed)) {
-            let most_running = match (self.selected.lock().is_cuda(), drives_device) {
-                (false, _) => 1,
-                (true, true) => TICKS_IN_FLIGHT,
-                (true, false) => 0,
-            };
+            let most_running = if may_lead { self.selected.lock().ticks_at_once() } else { 0 };
             match self.queue.next_task(most_running) {
                 Task::Lead(tick) => self.lead(tick),
+                _ if may_lead => self.queue.await_tick(most_running),
                 Task::Help => {
                     self.pool.help();
                     self.pool.wait(seen, true);

@@ -128,12 +128,12 @@ impl ThreadPool {
         self.signalled.wait_while(&mut self.state.lock(), |_| !is_signalled());
     }
 
-    /// Has one waiting thread, or all, look for work again.
-    pub fn wake(&self, all: bool) {
+    /// Has the waiting threads look for work again.
+    pub fn wake(&self) {
         let state = self.state.lock();
         self.signals.fetch_add(1, Release);
         drop(state);
-        if all { self.signalled.notify_all() } else { self.signalled.notify_one() }
+        self.signalled.notify_all();
     }
 }
 
@@ -162,7 +162,7 @@ mod tests {
             let _helpers = [scope.spawn(help), scope.spawn(help)];
             let outcome = scope.spawn(|| body(&pool)).join();
             is_over.store(true, Release);
-            pool.wake(true);
+            pool.wake();
             outcome.unwrap();
         });
     }
