@@ -55,7 +55,7 @@
 #define KNN_VERSION_MAJOR 0
 
 // Raised for a release that adds features.
-#define KNN_VERSION_MINOR 1
+#define KNN_VERSION_MINOR 2
 
 // Raised for a release that only fixes bugs.
 #define KNN_VERSION_PATCH 0
@@ -391,6 +391,28 @@ typedef struct knn_queries {
     const uint32_t *spaces;
 } knn_queries;
 
+// One query for knn_query_now.
+typedef struct knn_query {
+    // sizeof(knn_query).
+    uint32_t struct_size;
+    // The room in the caller's arrays. It may be 0, and may pass KNN_MAX_K.
+    uint32_t k;
+    // Finite, and within KNN_MAX_COORDINATE of the tick's origin. A 2D handle ignores z.
+    double position[3];
+    // The range, with the same rules as a tick's; 0: none. The tick's own does not apply.
+    float max_distance;
+    // Finds only objects that share a layer bit with this; 0: all bits.
+    uint32_t mask;
+    // The space to search.
+    uint32_t space;
+    // Must be 0.
+    uint32_t reserved;
+    // An id to leave out, such as the asker's own; or null.
+    const uint32_t *excluded_id;
+    // Null, or gets 1 if more than k objects passed the filters, else 0. That costs one more neighbour.
+    uint32_t *out_was_cut;
+} knn_query;
+
 // One tick's answer. Row q answers query q, in the order submitted; in a stored-world tick, it answers
 // askers[q]. It holds the counts[q] nearest objects that pass the filters and whose id is not the
 // asker's, ascending by (d2, id). The rest of its k entries are padding: KNN_NO_ID, at a d2 of +infinity.
@@ -488,6 +510,14 @@ typedef struct knn_stats {
     uint64_t stored_objects;
     // The askers that had a visible set once the tick was submitted.
     uint64_t remembered_askers;
+    // Address space that is set aside for the worst case, and has not been used. It counts against the limit, beside
+    // memory_bytes.
+    uint64_t reserved_bytes;
+    // CPU: 1 if the tick searched the stored world's kept index, and paid only for what changed. 0 if an index was
+    // built from nothing.
+    uint32_t index_kept;
+    // The threads that the handle has started.
+    uint32_t own_threads;
 } knn_stats;
 
 // One CUDA device.
@@ -540,6 +570,19 @@ knn_status knn_issue_queries(knn_handle handle, const struct knn_queries *querie
 // Drops these askers' visible sets, as after a reconnect: each starts empty when it next asks.
 // An unknown id is no error. It never fails for lack of memory.
 knn_status knn_forget_askers(knn_handle handle, const uint32_t *ids, uint32_t count);
+
+// Answers one query on the calling thread, from the stored world as the last submitted stored-world tick saw it, with
+// that tick's origin. It writes the row that the query would have had in that tick, without padding, and *out_count
+// gets its length. out_distances_squared may be null. Before the first such tick the status is KNN_NO_TICK.
+//
+// Any number of threads may call at once, while ticks run, on either back end. The call may wait for an earlier tick's
+// search, or bring the index up to date itself, but never waits for that tick's own search. In steady use it
+// allocates nothing.
+knn_status knn_query_now(knn_handle handle,
+                         const struct knn_query *query,
+                         uint32_t *out_ids,
+                         float *out_distances_squared,
+                         uint32_t *out_count);
 
 // Gets the oldest unfetched tick, waiting for up to timeout_ms: 0 polls, and KNN_WAIT_FOREVER
 // waits until it is done. Set out_results->struct_size first.

@@ -343,6 +343,28 @@ private:
     bool bad_positions_ = false;
 };
 
+// One query for Engine::query_now. Each setter is a field of knn_query.
+class Query {
+public:
+    Query(double x, double y, double z = 0) : raw_() {
+        raw_.struct_size = sizeof raw_;
+        raw_.position[0] = x;
+        raw_.position[1] = y;
+        raw_.position[2] = z;
+    }
+
+    Query &max_distance(float value) { raw_.max_distance = value; return *this; }
+    Query &mask(uint32_t value) { raw_.mask = value; return *this; }
+    Query &space(uint32_t value) { raw_.space = value; return *this; }
+    Query &excluded_id(uint32_t value) { excluded_id_ = value; return *this; }
+
+private:
+    friend class Engine;
+
+    knn_query raw_;
+    uint32_t excluded_id_ = KNN_NO_ID;
+};
+
 // One query's answer. What the tick did not ask for is empty.
 class Row {
 public:
@@ -475,6 +497,19 @@ public:
     }
     Status forget_askers(Span<uint32_t> ids) {
         return Status(knn_forget_askers(handle_, ids.data(), detail::saturate(ids.size())));
+    }
+
+    // Each array has room for k.
+    Status query_now(const Query &query, uint32_t k, uint32_t *out_ids, uint32_t &out_count,
+                     float *out_distances_squared = nullptr, bool *out_was_cut = nullptr) const {
+        knn_query raw = query.raw_;
+        uint32_t was_cut = 0;
+        raw.k = k;
+        raw.excluded_id = &query.excluded_id_;
+        raw.out_was_cut = out_was_cut ? &was_cut : nullptr;
+        const Status status(knn_query_now(handle_, &raw, out_ids, out_distances_squared, &out_count));
+        if (status && out_was_cut) *out_was_cut = was_cut != 0;
+        return status;
     }
 
     Status get_stats(knn_stats &out_stats) const {

@@ -37,6 +37,25 @@ const BOOKKEEPING_BYTES: usize = 4096;
 fn of_any_kind() {
     whatever_their_shape();
     while_the_ids_of_a_stored_world_churn();
+    with_a_kept_index_and_immediate_queries();
+}
+
+fn with_a_kept_index_and_immediate_queries() {
+    let (engine, mut positions) = (cpu_engine(0), grid(10_000));
+    let (ids, mut found) = (Vec::from_iter(0..positions.len() as u32), vec![0; 3_000]);
+    engine.update(&Updates::new(&ids, knn::Points::interleaved(&positions))).unwrap();
+    for tick in 0..30 {
+        positions[..500].iter_mut().for_each(|position| position[1] += 0.7);
+        let before = ALLOCATED.load(Relaxed);
+        engine.update(&Updates::new(&ids[..500], knn::Points::interleaved(&positions[..500]))).unwrap();
+        engine.issue(&knn::Queries::new(&ids[..50])).unwrap();
+        engine.submit(&Tick::stored(64).issued_only().changes(Changes { only: true, ..Changes::default() })).unwrap();
+        for k in [1, 100, found.len()] {
+            assert_eq!(engine.query_now(&knn::Query::new([5.0; 3]), &mut found[..k], None).unwrap().count, k);
+        }
+        engine.fetch(None).unwrap();
+        assert!(tick < 5 || engine.stats().index_kept && ALLOCATED.load(Relaxed) == before, "tick {tick}");
+    }
 }
 
 fn while_the_ids_of_a_stored_world_churn() {

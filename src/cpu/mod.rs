@@ -1,25 +1,34 @@
-//! The CPU back end: sorts objects and queries along a Hilbert curve, packs the objects into a tree,
-//! and answers a vector's width of neighbouring queries at a time.
+//! The CPU back end. It either packs an index from nothing, or searches the one that it keeps of the stored world.
 
 mod index;
+pub mod kept;
+mod packed;
 mod search;
 mod workspace;
 
-pub use workspace::{Capacity, SharedWorkspace, Workspace};
+pub use workspace::{Capacity, Workspace};
 
 use crate::backend::{Job, Search};
 use crate::error::Result;
-use crate::interest;
 use crate::simd::{Simd, Vectors, with_simd};
-use crate::threads::{ThreadPool, Turns};
+use crate::threads::{Mutex, ThreadPool, Turns};
 use crate::tick::nanoseconds_since;
-use index::Source;
+use kept::SharedIndex;
+use std::sync::Arc;
 use std::time::Instant;
 
-/// Each tick gets its own, with a workspace that is large enough for it.
+/// How a tick is searched, with a workspace that is large enough for it.
+pub enum Method {
+    Packed(Arc<Mutex<Workspace>>),
+    Kept(Arc<Mutex<kept::Workspace>>),
+}
+
+/// Each tick gets its own.
 pub struct CpuBackend {
     pub vectors: Vectors,
-    pub workspace: SharedWorkspace,
+    pub method: Method,
+    /// In a stored-world tick, which has queued an update there.
+    pub index: Option<Arc<SharedIndex>>,
 }
 
 impl Search for CpuBackend {
@@ -29,41 +38,35 @@ impl Search for CpuBackend {
     }
 
     fn finish(&self, job: &mut Job, pool: &ThreadPool) -> Result<()> {
-        let workspace = &mut *self.workspace.lock();
+        let (started, shared_before) = (Instant::now(), pool.shared_ns());
+        self.index.iter().try_for_each(|index| index.catch_up(job.stats.tick))?;
+        job.stats.index_ns = nanoseconds_since(started);
         with_simd!(self.vectors, simd => match job.input.shape.dimensions {
-            2 => compute::<_, 2>(simd, pool, workspace, job),
-            _ => compute::<_, 3>(simd, pool, workspace, job),
-        })
+            2 => self.search::<_, 2>(simd, pool, job),
+            _ => self.search::<_, 3>(simd, pool, job),
+        })?;
+        let (stats, whole) = (&mut job.stats, nanoseconds_since(started));
+        stats.search_ns = whole.saturating_sub(stats.index_ns);
+        stats.serial_ns = whole.saturating_sub(pool.shared_ns() - shared_before);
+        Ok(())
     }
 }
 
-fn compute<S: Simd, const D: usize>(
-    simd: S,
-    pool: &ThreadPool,
-    workspace: &mut Workspace,
-    job: &mut Job,
-) -> Result<()> {
-    let Job { input, rows, sets, stats } = job;
-    if input.shape.queries == 0 {
-        return Ok(());
+impl CpuBackend {
+    fn search<S: Simd, const D: usize>(&self, simd: S, pool: &ThreadPool, job: &mut Job) -> Result<()> {
+        let neighbours = match (&self.method, &self.index) {
+            (Method::Kept(workspace), Some(index)) => {
+                kept::search::<S, D>(simd, pool, index, &mut workspace.lock(), job)?
+            }
+            (Method::Kept(_), None) => unreachable!("only a stored-world tick searches the kept index"),
+            (Method::Packed(workspace), index) => {
+                packed::search::<S, D>(simd, pool, &mut workspace.lock(), job)?;
+                index.as_ref().map_or(0, |_| job.rows.counts.iter().map(|&count| u64::from(count)).sum())
+            }
+        };
+        if let Some(index) = self.index.as_ref().filter(|_| job.input.shape.queries > 0) {
+            index.note_row_len(neighbours as f32 / job.input.shape.queries as f32);
+        }
+        Ok(())
     }
-    let Workspace { objects, queries, sorter, nodes, searchers, comparers } = workspace;
-
-    let (started, shared_before) = (Instant::now(), pool.shared_ns());
-    let objects = objects.fill::<S, D>(simd, pool, sorter, Source::objects(input))?;
-    let queries = match Source::objects_are_the_queries(&input.shape) {
-        true => objects,
-        false => queries.fill(simd, pool, sorter, Source::queries(input))?,
-    };
-    let tree = index::Tree::build(simd, pool, objects, nodes)?;
-    stats.index_ns = nanoseconds_since(started);
-
-    let started = Instant::now();
-    stats.distances_computed = search::answer(simd, pool, searchers, &tree, queries, input, rows)?;
-    if let Some(sets) = sets {
-        interest::compare(simd, pool, comparers, sets, input, rows)?;
-    }
-    stats.search_ns = nanoseconds_since(started);
-    stats.serial_ns = (stats.index_ns + stats.search_ns).saturating_sub(pool.shared_ns() - shared_before);
-    Ok(())
 }

@@ -1,15 +1,12 @@
-//! All the memory that the CPU back end works in. Ticks run one at a time, so they share it.
+//! All the memory that a packed index is built and searched in. Ticks run one at a time, so they share it.
 
 use super::index::{Extras, Node, SortedBuffers, Sorter, Source, Tree};
 use super::search::SearchBuffers;
 use crate::error::Result;
-use crate::interest::CompareScratch;
+use crate::interest::ListScratch;
 use crate::memory::{Allocator, Buffer, Growth};
-use crate::threads::{Mutex, PerWorker};
+use crate::threads::PerWorker;
 use crate::tick::Shape;
-use std::sync::Arc;
-
-pub type SharedWorkspace = Arc<Mutex<Workspace>>;
 
 /// The largest tick that a workspace serves.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -31,7 +28,7 @@ impl Capacity {
         let width = shape.changes.map_or(0, |rule| rule.width);
         Self {
             set_width: self.set_width.max(width),
-            set_ids: growth.capacity(self.set_ids, CompareScratch::piece_ids(shape.queries, width)),
+            set_ids: growth.capacity(self.set_ids, ListScratch::piece_ids(shape.queries, width)),
             dimensions: shape.dimensions,
             objects: growth.capacity(self.objects, shape.objects),
             queries: growth.capacity(self.queries, queries),
@@ -50,7 +47,9 @@ pub struct Workspace {
     pub(super) sorter: Sorter,
     pub(super) nodes: Buffer<Node>,
     pub(super) searchers: Vec<PerWorker<SearchBuffers>>,
-    pub(super) comparers: Vec<PerWorker<CompareScratch>>,
+    pub(super) listers: Vec<PerWorker<ListScratch>>,
+    /// Of the last tick whose rows could be narrowed.
+    pub(super) longest_row: usize,
 }
 
 impl Workspace {
@@ -62,7 +61,8 @@ impl Workspace {
             sorter: Sorter::new(objects.max(queries), dimensions, threads, memory)?,
             nodes: memory.buffer(Tree::<2>::node_count(objects))?,
             searchers: for_each_worker(threads, memory, |memory| SearchBuffers::new(k, memory))?,
-            comparers: for_each_worker(threads, memory, |memory| CompareScratch::new(set_ids, set_width, memory))?,
+            listers: for_each_worker(threads, memory, |memory| ListScratch::new(set_ids, set_width, memory))?,
+            longest_row: 0,
         })
     }
 }

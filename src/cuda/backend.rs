@@ -206,9 +206,8 @@ impl Search for CudaBackend {
             let _turn = self.turns.take(tick);
             let searcher = &mut *self.searcher.lock();
             // SAFETY: as above.
-            if let Err(error) =
-                uploaded.and_then(|()| contain_panic(|| unsafe { self.compute(searcher, job, deliveries) }))
-            {
+            let compute = || unsafe { self.compute(searcher, job, deliveries) };
+            if let Err(error) = uploaded.and_then(|()| contain_panic(compute)) {
                 self.gpu.settle();
                 searcher.clear();
                 return Err(error);

@@ -1,7 +1,10 @@
 //! A handle's life: it chooses a back end, takes ticks in, keeps two in flight, and hands out their results.
 
 mod batch;
+mod estimate;
+mod index_feed;
 mod own_threads;
+mod query_now;
 mod queue;
 mod results;
 mod selection;
@@ -12,6 +15,7 @@ mod worker;
 
 pub use results::{Lists, Results};
 
+use crate::cpu::kept::{ImmediateQueries, SharedIndex};
 use crate::cuda::DeviceBudget;
 use crate::error::{Result, error};
 use crate::host;
@@ -19,10 +23,10 @@ use crate::memory::Budget;
 use crate::simd::Vectors;
 use crate::threads::{JoinHandle, Mutex};
 use crate::tick::{Backend, Config, InstructionSet, MAX_THREADS, Stats};
-use batch::Logs;
-use queue::TickQueue;
+use queue::{Caller, TickQueue};
 use selection::Selected;
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::thread;
 use std::time::Duration;
 use submit::Submitter;
@@ -42,9 +46,13 @@ pub struct Engine {
     queue: Arc<TickQueue>,
     /// Submits take turns, so that ticks are numbered in the order that they run.
     submitter: Mutex<Submitter>,
-    logs: Mutex<Logs>,
+    index: Arc<SharedIndex>,
+    immediate: ImmediateQueries,
+    /// An immediate query has been asked, so the index is no longer given up when memory is short.
+    is_index_required: AtomicBool,
     workers: Arc<Workers>,
     threads: Mutex<Vec<JoinHandle<()>>>,
+    own_threads: u32,
 }
 
 impl Engine {
@@ -79,19 +87,26 @@ impl Engine {
         tick_memory.reserve(config, dimensions, &queue)?;
         let selected = Selected::without_a_device(config)?;
         let falls_back = config.backend == Backend::Auto;
-        let engine = Self {
+        let index = Arc::new(SharedIndex::new(dimensions));
+        let mut engine = Self {
             dimensions,
             vectors,
             setup,
+            immediate: ImmediateQueries::new(vectors, dimensions, budget.clone()),
             budget,
             device_budget: Arc::default(),
             workers: Arc::new(Workers::new(queue.clone(), threads, selected.clone().unwrap_or_default(), falls_back)),
             queue,
-            submitter: Mutex::new(Submitter::new(tick_memory, dimensions)),
-            logs: Mutex::default(),
+            submitter: Mutex::new(Submitter::new(tick_memory, index.clone(), dimensions)),
+            index,
+            is_index_required: AtomicBool::new(false),
             threads: Mutex::default(),
+            own_threads: 0,
         };
         engine.start_threads(config, selected)?;
+        // The thread that drives a device has started a second.
+        engine.own_threads =
+            (engine.threads.lock().len() + usize::from(engine.workers.selected.lock().is_cuda())) as u32;
         Ok(engine)
     }
 
@@ -120,6 +135,9 @@ impl Engine {
 
     /// Results that `receive` drops are recycled before a submit on another thread finds room.
     pub(crate) fn fetch_with<T>(&self, timeout: Option<Duration>, receive: impl FnOnce(Results) -> T) -> Result<T> {
+        if timeout.is_none() {
+            self.workers.lead_as(Caller::WaitingFetch);
+        }
         self.queue.fetch(timeout, |tick| receive(Results { tick, queue: self.queue.clone() }))
     }
 
@@ -127,6 +145,8 @@ impl Engine {
     pub fn stats(&self) -> Stats {
         Stats {
             memory_bytes: self.budget.held(),
+            own_threads: self.own_threads,
+            reserved_bytes: self.budget.reserved(),
             result_bytes: self.budget.held_for_results(),
             device_memory_bytes: self.device_budget.held(),
             ..self.queue.last_fetched()
@@ -140,6 +160,7 @@ impl Engine {
     /// Cancels the ticks in flight, wakes every fetch and joins the threads.
     pub(crate) fn close(&self) {
         self.queue.close();
+        self.index.close();
         self.workers.pool.wake();
         for thread in self.threads.lock().drain(..) {
             // Workers contain their panics, and there is nobody left to tell.

@@ -25,6 +25,18 @@ pub struct QueuedTick {
     pub job: Job,
     pub cpu: CpuBackend,
     pub submitted: Instant,
+    /// The first that may lead it.
+    pub leader: Caller,
+}
+
+/// Who looks for a tick to lead. Each may lead what those before it may.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+pub enum Caller {
+    /// Its tick is over sooner than a thread would wake.
+    Submit,
+    /// It would only sleep. Its stack may be small, which suits the kept index alone.
+    WaitingFetch,
+    Worker,
 }
 
 /// What a thread that looks for work should do.
@@ -161,12 +173,23 @@ impl TickQueue {
     }
 
     pub fn push(&self, tick: QueuedTick) {
-        let mut state = self.state.lock();
+        let (mut state, is_for_submit) = (self.state.lock(), tick.leader == Caller::Submit);
         state.queued.push_back(tick);
         let was_brief = Duration::from_nanos(state.last_fetched.total_ns) < BRIEF;
         self.is_nearly_done.store(was_brief && state.finished.is_empty(), Relaxed);
         drop(state);
-        self.tick_queued.notify_one();
+        if !is_for_submit {
+            self.tick_queued.notify_one();
+        }
+    }
+
+    /// The next tick, if no other is running and `caller` may lead it. A fetch takes only the one that it waits for.
+    pub fn take_for(&self, caller: Caller) -> Option<QueuedTick> {
+        let mut state = self.state.lock();
+        let is_due = state.running == 0 && (caller == Caller::Submit || state.finished.is_empty());
+        let may_lead = is_due && !self.closed.load(Relaxed) && state.queued.front()?.leader <= caller;
+        state.running += usize::from(may_lead);
+        may_lead.then(|| state.queued.pop_front())?
     }
 
     /// Returns when [`Self::next_task`] has a tick to lead, or the queue is closed.
@@ -191,7 +214,11 @@ impl TickQueue {
         let mut state = self.state.lock();
         state.running -= 1;
         state.finished.push_back(outcome);
+        let is_another_queued = !state.queued.is_empty();
         drop(state);
+        if is_another_queued {
+            self.tick_queued.notify_one();
+        }
         self.is_nearly_done.store(false, Relaxed);
         self.tick_finished.notify_all();
     }

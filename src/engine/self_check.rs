@@ -3,7 +3,7 @@
 //! A driver that loads kernels lazily then has none left to load in a real tick.
 
 use crate::backend::{Job, Search};
-use crate::cpu::{Capacity, CpuBackend, Workspace};
+use crate::cpu::{Capacity, CpuBackend, Method, Workspace};
 use crate::cuda::{CudaBackend, Unavailable};
 use crate::error::error;
 use crate::interest::Sets;
@@ -36,7 +36,7 @@ pub fn run(device: &CudaBackend, vectors: Vectors, dimensions: usize) -> Result<
         let [expected, actual] = sets.each_mut().map(|sets| job(number, tick, sets, vectors, dimensions, memory));
         let (mut expected, mut actual) = (expected?, actual?);
         let workspace = Workspace::new(Capacity::default().grown(&expected.input.shape, Growth::Exact), 1, memory)?;
-        let cpu = CpuBackend { vectors, workspace: Arc::new(workspace.into()) };
+        let cpu = CpuBackend { vectors, method: Method::Packed(Arc::new(workspace.into())), index: None };
         cpu.start(&mut expected, &deliveries).and_then(|()| cpu.finish(&mut expected, &pool))?;
         device.start(&mut actual, &deliveries)?;
         if let Some(part) = difference(&expected.rows, &actual.rows) {
@@ -89,7 +89,7 @@ fn job(
     staging::stage(vectors, tick, &mut input)?;
     input.set_slots.slots.iter_mut().zip(0..).for_each(|(slot, row)| *slot = row);
     input.set_slots.generations.fill(1);
-    let mut tick_sets = shape.changes.map(|rule| sets.provide(&rule, memory)).transpose()?;
+    let mut tick_sets = shape.changes.map(|rule| sets.provide(&rule, true, memory)).transpose()?;
     tick_sets.iter_mut().for_each(|tick_sets| sets.accept(tick_sets, number));
     Ok(Job { input, rows, sets: tick_sets, stats: Stats { tick: number, ..Stats::default() } })
 }

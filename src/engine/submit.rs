@@ -1,38 +1,50 @@
 //! Takes a tick from the caller to the queue. Nothing that a caller can see changes before the last step that can fail.
 
-use super::Engine;
-use super::queue::QueuedTick;
+use super::index_feed::{IndexFeed, Prepared};
+use super::queue::{Caller, QueuedTick};
 use super::tick_memory::TickMemory;
+use super::{Engine, estimate};
 use crate::backend::Job;
-use crate::cpu::{CpuBackend, SharedWorkspace};
+use crate::cpu::kept::SharedIndex;
+use crate::cpu::{CpuBackend, Method};
 use crate::error::Result;
 use crate::host;
 use crate::interest::{Askers, TickSets};
 use crate::memory::{Allocator, Growth};
 use crate::tick::{Shape, Stats, Tick, nanoseconds_since, staging};
-use crate::world::Store;
-use std::time::Instant;
+use crate::world::World;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
 
-/// What submits share.
+/// About what it takes to wake a thread and hear back from it.
+const HAND_OVER: Duration = Duration::from_micros(40);
+
+/// What submits and the calls between them share.
 pub struct Submitter {
     pub tick_memory: TickMemory,
-    pub store: Store,
+    pub world: World,
     pub askers: Askers,
+    index: IndexFeed,
     /// The last call found no room. An oversized buffer that was in use may be why, and must not be reused for ever.
     was_short_of_memory: bool,
     ticks: u64,
 }
 
 impl Submitter {
-    pub fn new(tick_memory: TickMemory, dimensions: usize) -> Self {
-        Self {
-            tick_memory,
-            store: Store::new(dimensions),
-            askers: Askers::default(),
-            was_short_of_memory: false,
-            ticks: 0,
-        }
+    pub fn new(tick_memory: TickMemory, index: Arc<SharedIndex>, dimensions: usize) -> Self {
+        let (world, askers, index) = (World::new(dimensions), Askers::default(), IndexFeed::new(index));
+        Self { tick_memory, world, askers, index, was_short_of_memory: false, ticks: 0 }
     }
+}
+
+/// What is decided of a tick before its arrays are read, or any memory is taken or freed.
+struct Plan {
+    /// For an index that is built from nothing.
+    shape: Shape,
+    /// How long the tick should take with the kept index, if that is the faster.
+    kept_time: Option<Duration>,
+    is_for_device: bool,
 }
 
 impl Engine {
@@ -42,31 +54,45 @@ impl Engine {
     pub fn submit(&self, tick: &Tick) -> Result<u64> {
         host::with_default_float_mode(|| {
             let submitted = Instant::now();
-            let submitter = &mut *self.submitter.lock();
-            self.logs.lock().settle(submitter);
-            let shape = self.shape_of(submitter, tick)?;
-            let (mut job, workspace) =
-                self.with_memory(submitter, |submitter, memory| self.prepare(submitter, tick, &shape, memory))?;
+            let mut submitter = self.submitter.lock();
+            let plan = self.plan(&mut submitter, tick)?;
+            let (mut job, method, update) =
+                self.with_memory(&mut submitter, |submitter, memory| self.prepare(submitter, tick, &plan, memory))?;
 
-            self.accept(submitter, tick, &mut job);
+            let number = accept(&mut submitter, tick, &mut job, update);
+            let leader = match plan.kept_time.filter(|_| job.input.shape.is_kept) {
+                Some(time) if time < HAND_OVER => Caller::Submit,
+                Some(_) => Caller::WaitingFetch,
+                None => Caller::Worker,
+            };
+            let cpu = CpuBackend { vectors: self.vectors, method, index: tick.stored.then(|| self.index.clone()) };
             job.stats.submit_ns = nanoseconds_since(submitted);
-            self.queue.push(QueuedTick { job, cpu: CpuBackend { vectors: self.vectors, workspace }, submitted });
-            Ok(submitter.ticks)
+            self.queue.push(QueuedTick { job, cpu, submitted, leader });
+            drop(submitter);
+            if leader == Caller::Submit {
+                self.workers.lead_as(leader);
+            }
+            Ok(number)
         })
     }
 
-    /// Refuses what is wrong with a tick before its arrays are read, or any memory is taken or freed.
-    fn shape_of(&self, submitter: &Submitter, tick: &Tick) -> Result<Shape> {
+    fn plan(&self, submitter: &mut Submitter, tick: &Tick) -> Result<Plan> {
         let mut shape = match tick.stored {
-            true => submitter.store.shape_of(tick, self.dimensions)?,
+            true => submitter.world.shape_of(tick)?,
             false => Shape::of(tick, self.dimensions)?,
         };
         if let Some(rule) = &mut shape.changes {
             rule.width = submitter.tick_memory.sets.width_for(shape.k);
         }
         self.queue.check_room()?;
-        submitter.tick_memory.check_tick(&shape)?;
-        Ok(shape)
+        let (is_for_device, mut kept_time) = (self.workers.selected.lock().is_cuda(), None);
+        if tick.stored && !is_for_device {
+            let moving = submitter.index.moving(&submitter.world.objects, tick.origin_in(self.dimensions));
+            let has_cap = tick.max_distance > 0.0 || shape.has_query_caps || shape.has_query_ks;
+            kept_time = estimate::with_kept_index(&shape, has_cap, moving, self.index.forecast());
+        }
+        submitter.tick_memory.check_tick(&if kept_time.is_some() { shape.for_kept_index() } else { shape })?;
+        Ok(Plan { shape, kept_time, is_for_device })
     }
 
     /// The one answer to a shortage: give up all idle memory, and run `step` again without spare room.
@@ -83,7 +109,9 @@ impl Engine {
         }
         let memory = &mut Allocator::new(&self.budget, Growth::Exact);
         submitter.tick_memory.free_idle(&self.queue);
-        self.logs.lock().trim(submitter, memory);
+        submitter.index.free_idle(self.is_index_required.load(Relaxed));
+        self.immediate.free_idle();
+        submitter.world.trim(memory);
         let outcome = step(submitter, memory);
         submitter.was_short_of_memory = outcome.as_ref().is_err_and(|error| error.is_shortage());
         outcome
@@ -94,72 +122,104 @@ impl Engine {
         &self,
         submitter: &mut Submitter,
         tick: &Tick,
-        shape: &Shape,
+        plan: &Plan,
         memory: &mut Allocator,
-    ) -> Result<(Job, SharedWorkspace)> {
+    ) -> Result<(Job, Method, Option<Prepared>)> {
+        let update = tick.stored.then(|| self.prepare_update(submitter, tick, plan, memory)).transpose()?;
+        let is_kept = update.as_ref().is_some_and(|prepared| prepared.update.is_searched);
+        let shape = if is_kept { plan.shape.for_kept_index() } else { plan.shape };
         let (input, rows) = self.queue.take_buffers();
         let mut job = Job { input, rows, sets: None, stats: self.setup.clone() };
-        match self.fill(submitter, tick, shape, &mut job, memory) {
-            Ok(workspace) => Ok((job, workspace)),
+        match self.fill(submitter, tick, (&shape, plan.is_for_device), &mut job, memory) {
+            Ok(method) => Ok((job, method, update)),
+            // Buffers that grew for a tick that cannot run would only crowd out the next.
+            Err(refusal) if refusal.is_shortage() => Err(refusal),
             Err(refusal) => {
-                // Buffers that grew for a tick that cannot run would only crowd out the next.
-                if !refusal.is_shortage() {
-                    self.queue.recycle_input(job.input);
-                    self.queue.recycle_rows(job.rows);
-                }
+                self.queue.recycle_input(job.input);
+                self.queue.recycle_rows(job.rows);
+                update.into_iter().for_each(|prepared| self.index.recycle(prepared.update.changes));
                 Err(refusal)
             }
         }
+    }
+
+    fn prepare_update(
+        &self,
+        Submitter { index, world, tick_memory, .. }: &mut Submitter,
+        tick: &Tick,
+        plan: &Plan,
+        memory: &mut Allocator,
+    ) -> Result<Prepared> {
+        let (origin, is_required) = (tick.origin_in(self.dimensions), self.is_index_required.load(Relaxed));
+        let mut prepared = index.prepare(&mut world.objects, origin, is_required, memory)?;
+        prepared.update.is_searched = plan.kept_time.is_some() && prepared.has_index();
+        if prepared.update.starts_empty {
+            tick_memory.forget_views();
+        }
+        match prepared.update.is_searched {
+            true if !tick.skip_invalid_positions => prepared.check_range(&world.objects)?,
+            false if plan.kept_time.is_some() => tick_memory.check_tick(&plan.shape)?,
+            _ => {}
+        }
+        Ok(prepared)
     }
 
     fn fill(
         &self,
         submitter: &mut Submitter,
         tick: &Tick,
-        shape: &Shape,
+        (shape, is_for_device): (&Shape, bool),
         job: &mut Job,
         memory: &mut Allocator,
-    ) -> Result<SharedWorkspace> {
-        let workspace = submitter.tick_memory.fit(shape, &mut job.input, &mut job.rows, memory)?;
+    ) -> Result<Method> {
+        job.input.fit(shape, memory)?;
+        job.rows.fit(shape, memory)?;
         match tick.stored {
-            true => submitter.store.stage(self.vectors, tick, &mut job.input)?,
+            true => submitter.world.stage(tick, &mut job.input, memory)?,
             false => staging::stage(self.vectors, tick, &mut job.input)?,
         }
         if shape.has_askers {
             job.input.write_askers(&mut job.rows.askers);
         }
-        if shape.changes.is_some() {
-            let sets = claim_sets(submitter, job, memory);
-            job.sets = Some(sets.inspect_err(|_| submitter.askers.withdraw(memory))?);
-        }
-        Ok(workspace)
-    }
-
-    /// Numbers the tick, and makes the changes that a caller can see.
-    fn accept(&self, submitter: &mut Submitter, tick: &Tick, job: &mut Job) {
-        submitter.ticks += 1;
-        if let (Some(changes), Some(sets)) = (tick.changes, &mut job.sets) {
-            submitter.askers.accept(&mut job.input.set_slots, changes.longest_absence());
-            submitter.tick_memory.sets.accept(sets, submitter.ticks);
-        }
-        if tick.stored {
-            submitter.store.queries.truncate(0);
-            self.logs.lock().queries.observe(&submitter.store.queries);
-        }
-        let Stats { tick, stored_objects, remembered_askers, .. } = &mut job.stats;
-        *tick = submitter.ticks;
-        *stored_objects = submitter.store.objects.len() as u64;
-        *remembered_askers = submitter.askers.remembered() as u64;
+        let mut find_the_rest = || {
+            job.sets = shape.changes.map(|_| claim_sets(submitter, job, is_for_device, memory)).transpose()?;
+            submitter.tick_memory.workspace_for(&job.input.shape, memory)
+        };
+        find_the_rest().inspect_err(|_| submitter.askers.withdraw(memory))
     }
 }
 
+/// Numbers the tick, and makes the changes that a caller can see.
+fn accept(submitter: &mut Submitter, tick: &Tick, job: &mut Job, update: Option<Prepared>) -> u64 {
+    submitter.ticks += 1;
+    if let (Some(changes), Some(sets)) = (tick.changes, &mut job.sets) {
+        submitter.askers.accept(&mut job.input.set_slots, changes.longest_absence());
+        submitter.tick_memory.sets.accept(sets, submitter.ticks);
+    }
+    if let Some(update) = update {
+        submitter.index.accept(update, submitter.ticks, tick.skip_invalid_positions);
+        submitter.world.objects.forget_changes();
+        submitter.world.queries.clear();
+    }
+    let Stats { tick, stored_objects, remembered_askers, .. } = &mut job.stats;
+    *tick = submitter.ticks;
+    *stored_objects = submitter.world.objects.len() as u64;
+    *remembered_askers = submitter.askers.remembered() as u64;
+    submitter.ticks
+}
+
 /// Gives each asker a slot, and finds the memory for that many visible sets.
-fn claim_sets(submitter: &mut Submitter, job: &mut Job, memory: &mut Allocator) -> Result<TickSets> {
+fn claim_sets(
+    submitter: &mut Submitter,
+    job: &mut Job,
+    is_for_device: bool,
+    memory: &mut Allocator,
+) -> Result<TickSets> {
     let Submitter { tick_memory, askers, .. } = submitter;
     askers.claim(&job.rows.askers, &mut job.input.set_slots.slots, memory)?;
     let rule = job.input.shape.changes.get_or_insert_default();
     rule.slots = askers.slots_used();
-    let sets = tick_memory.sets.provide(rule, memory);
+    let sets = tick_memory.sets.provide(rule, is_for_device, memory);
     // If the sets are why the tick can never fit, say that.
     sets.map_err(|refusal| tick_memory.check_tick(&job.input.shape).err().unwrap_or(refusal))
 }

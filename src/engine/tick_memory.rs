@@ -1,24 +1,46 @@
 //! Finds a tick its memory at submit, so that a tick that was accepted cannot run out later.
 
 use super::queue::{ROW_BUFFERS, TickQueue};
-use crate::cpu::{Capacity, SharedWorkspace, Workspace};
+use crate::cpu::{Capacity, Method, Workspace, kept};
 use crate::error::{Result, ensure};
 use crate::interest::Sets;
 use crate::memory::{Allocator, Budget, Growth};
+use crate::threads::Mutex;
 use crate::tick::{Config, Input, QueryMode, Rows, Shape, TICKS_IN_FLIGHT};
 use std::sync::Arc;
+
+/// A workspace and its capacity. It is replaced when outgrown, and ticks in flight keep the old one until they finish.
+struct Latest<C, W>(Option<(C, Arc<Mutex<W>>)>);
+
+impl<C: Copy + Default + PartialEq, W> Latest<C, W> {
+    fn provide(&mut self, grow: impl FnOnce(C) -> C, make: impl FnOnce(C) -> Result<W>) -> Result<Arc<Mutex<W>>> {
+        let old = self.0.as_ref().map(|(capacity, _)| *capacity).unwrap_or_default();
+        let capacity = grow(old);
+        let workspace = match self.0.take().filter(|_| capacity == old) {
+            Some((_, workspace)) => workspace,
+            None => Arc::new(make(capacity)?.into()),
+        };
+        self.0 = Some((capacity, workspace.clone()));
+        Ok(workspace)
+    }
+
+    /// One that a tick in flight holds cannot be freed, but can still be shared.
+    fn free_if_idle(&mut self) {
+        self.0.take_if(|(_, workspace)| Arc::strong_count(workspace) == 1);
+    }
+}
 
 pub struct TickMemory {
     budget: Arc<Budget>,
     threads: usize,
-    /// Replaced when outgrown. Ticks in flight keep the old one until they finish.
-    workspace: Option<(Capacity, SharedWorkspace)>,
+    packed: Latest<Capacity, Workspace>,
+    kept: Latest<kept::Capacity, kept::Workspace>,
     pub sets: Sets,
 }
 
 impl TickMemory {
     pub fn new(budget: Arc<Budget>, threads: usize) -> Self {
-        Self { budget, threads, workspace: None, sets: Sets::default() }
+        Self { budget, threads, packed: Latest(None), kept: Latest(None), sets: Sets::default() }
     }
 
     /// Allocates all that overlapped ticks of the configured size can need.
@@ -61,29 +83,21 @@ impl TickMemory {
         self.workspace_for(&shape, memory).map(drop)
     }
 
-    /// Fits `input` and `rows` to the shape.
-    pub fn fit(
-        &mut self,
-        shape: &Shape,
-        input: &mut Input,
-        rows: &mut Rows,
-        memory: &mut Allocator,
-    ) -> Result<SharedWorkspace> {
-        input.fit(shape, memory)?;
-        rows.fit(shape, memory)?;
-        self.workspace_for(shape, memory)
-    }
-
     pub fn free_idle(&mut self, queue: &TickQueue) {
         queue.free_spares();
-        // One that a tick in flight holds cannot be freed, but can still be shared.
-        self.workspace.take_if(|(_, workspace)| Arc::strong_count(workspace) == 1);
+        self.packed.free_if_idle();
+        self.kept.free_if_idle();
+    }
+
+    /// They name the leaves of one index.
+    pub fn forget_views(&mut self) {
+        self.kept = Latest(None);
     }
 
     pub fn check_tick(&self, shape: &Shape) -> Result<()> {
         self.check_need("the tick", shape, |memory| {
             Input::default().fit(shape, memory)?;
-            shape.changes.map(|rule| self.sets.provide(&rule, memory)).transpose()?;
+            shape.changes.map(|rule| self.sets.provide(&rule, true, memory)).transpose()?;
             Rows::default().fit(shape, memory)
         })
     }
@@ -92,7 +106,9 @@ impl TickMemory {
     fn check_need(&self, what: &str, shape: &Shape, buffers: impl FnOnce(&mut Allocator) -> Result<()>) -> Result<()> {
         let memory = &mut Allocator::new(&self.budget, Growth::Measure);
         buffers(memory)?;
-        Workspace::new(Capacity::default().grown(shape, memory.growth), self.threads, memory)?;
+        if !shape.is_kept {
+            Workspace::new(Capacity::default().grown(shape, memory.growth), self.threads, memory)?;
+        }
         let (Shape { objects, queries, k, .. }, need, limit) = (shape, memory.bytes, self.budget.limit());
         ensure!(
             need <= limit,
@@ -103,14 +119,13 @@ impl TickMemory {
         Ok(())
     }
 
-    fn workspace_for(&mut self, shape: &Shape, memory: &mut Allocator) -> Result<SharedWorkspace> {
-        let old = self.workspace.as_ref().map(|(capacity, _)| *capacity).unwrap_or_default();
-        let capacity = old.grown(shape, memory.growth);
-        let workspace = match self.workspace.take().filter(|_| capacity == old) {
-            Some((_, workspace)) => workspace,
-            None => Arc::new(Workspace::new(capacity, self.threads, memory)?.into()),
-        };
-        self.workspace = Some((capacity, workspace.clone()));
-        Ok(workspace)
+    pub fn workspace_for(&mut self, shape: &Shape, memory: &mut Allocator) -> Result<Method> {
+        let (growth, threads) = (memory.growth, self.threads);
+        if shape.is_kept {
+            let make = |capacity| kept::Workspace::new(capacity, threads, memory);
+            return self.kept.provide(|old| old.grown(shape, growth), make).map(Method::Kept);
+        }
+        let make = |capacity| Workspace::new(capacity, threads, memory);
+        self.packed.provide(|old| old.grown(shape, growth), make).map(Method::Packed)
     }
 }

@@ -1,12 +1,12 @@
 //! What a thread does for an engine: it leads a tick through a back end and delivers it, or helps the one that does.
 
-use super::queue::{QueuedTick, Task, TickQueue};
+use super::queue::{Caller, QueuedTick, Task, TickQueue};
 use super::results::FinishedTick;
 use super::selection::Selected;
 use crate::backend::{Job, Search};
 use crate::cpu::CpuBackend;
 use crate::error::Result;
-use crate::host::contain_panic;
+use crate::host::{self, contain_panic};
 use crate::threads::{Mutex, ThreadPool, Turns};
 use crate::tick::nanoseconds_since;
 use std::sync::Arc;
@@ -45,9 +45,21 @@ impl Workers {
         }
     }
 
-    fn lead(&self, QueuedTick { mut job, cpu, submitted }: QueuedTick) {
+    /// Leads the next tick on the calling thread, if that is faster than handing it over.
+    pub fn lead_as(&self, caller: Caller) {
+        if let Some(tick) = self.queue.take_for(caller) {
+            host::with_default_float_mode(|| self.lead(tick));
+        }
+    }
+
+    fn lead(&self, QueuedTick { mut job, cpu, submitted, .. }: QueuedTick) {
         let turn = self.deliveries.line_up(job.stats.tick);
         let outcome = self.compute(&mut job, &cpu);
+        if let Some(index) = &cpu.index {
+            // If a device had the tick. After an error the update stays queued, for whoever needs it next.
+            let _ = index.catch_up(job.stats.tick);
+            index.release(job.stats.tick);
+        }
         let Job { input, rows, sets, mut stats } = job;
         stats.total_ns = nanoseconds_since(submitted);
         // Before the tick can be fetched, so that the next submit finds this memory free.

@@ -3,7 +3,7 @@
 /// Would mark a break in source or binary compatibility. Releases make none: see "Compatibility" in docs/api.md.
 pub const KNN_VERSION_MAJOR: u32 = 0;
 /// Raised for a release that adds features.
-pub const KNN_VERSION_MINOR: u32 = 1;
+pub const KNN_VERSION_MINOR: u32 = 2;
 /// Raised for a release that only fixes bugs.
 pub const KNN_VERSION_PATCH: u32 = 0;
 /// This header's version as one number, to compare with knn_version().

@@ -7,8 +7,8 @@ use crate::engine::Results;
 use crate::error::{Result, ensure, error};
 use crate::memory::Strided;
 use crate::tick::{
-    Asking, Backend, Changes, Config, CudaSearch, InstructionSet, Points, Queries, QueryFilters, Stats, Tick, Updates,
-    WriteStrategy,
+    Asking, Backend, Changes, Config, CudaSearch, InstructionSet, Points, Queries, Query, QueryFilters, Stats, Tick,
+    Updates, WriteStrategy,
 };
 use std::ptr::null;
 
@@ -126,6 +126,17 @@ pub unsafe fn queries<'a>(from: &knn_queries, dimensions: usize) -> Result<Queri
     }
 }
 
+/// # Safety
+/// `excluded_id` is null or readable.
+#[inline]
+pub unsafe fn query(from: &knn_query) -> Result<Query> {
+    ensure!(from.reserved == 0, InvalidArgument, "query.reserved is {}; it must be 0", from.reserved);
+    let knn_query { position, max_distance, mask, space, .. } = *from;
+    // SAFETY: the caller's promise is the same.
+    let excluded_id = unsafe { optional_words(from.excluded_id, 1) }.map_or(KNN_NO_ID, |id| id.get(0));
+    Ok(Query { position, max_distance, mask, space, excluded_id, reports_cut: !from.out_was_cut.is_null() })
+}
+
 fn check_flags(flags: u32, known: u32) -> Result<()> {
     let unknown = flags & !known;
     ensure!(unknown == 0, InvalidArgument, "flags is {flags:#x}, of which {unknown:#x} is unknown");
@@ -221,6 +232,9 @@ pub fn stats(from: &Stats) -> knn_stats {
         cpu_reason_text: c_string(&from.cpu_reason_text),
         stored_objects: from.stored_objects,
         remembered_askers: from.remembered_askers,
+        reserved_bytes: from.reserved_bytes,
+        index_kept: from.index_kept.into(),
+        own_threads: from.own_threads,
     }
 }
 

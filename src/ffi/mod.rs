@@ -13,10 +13,11 @@ mod structs;
 pub use constants::*;
 pub use structs::*;
 
+use crate::cpu::kept::Answer;
 use crate::engine::Engine;
 use crate::error::{ensure, error};
 use crate::tick::Config;
-use pointers::{read_struct, words, write_optional, write_struct};
+use pointers::{output, read_struct, words, write_optional, write_struct};
 use status::report;
 use std::ffi::c_char;
 use std::time::Duration;
@@ -120,6 +121,41 @@ pub unsafe extern "C" fn knn_issue_queries(handle: knn_handle, queries: *const k
 pub unsafe extern "C" fn knn_forget_askers(handle: knn_handle, ids: *const u32, count: u32) -> knn_status {
     // SAFETY: the caller vouches for the array, which is only read during this call.
     report(|| registry::get(handle)?.engine.forget_strided(unsafe { words("ids", ids, count) }?))
+}
+
+/// Answers one query on the calling thread, from the stored world as the last submitted stored-world tick saw it, with
+/// that tick's origin. It writes the row that the query would have had in that tick, without padding, and `*out_count`
+/// gets its length. `out_distances_squared` may be null. Before the first such tick the status is KNN_NO_TICK.
+///
+/// Any number of threads may call at once, while ticks run, on either back end. The call may wait for an earlier tick's
+/// search, or bring the index up to date itself, but never waits for that tick's own search. In steady use it
+/// allocates nothing.
+///
+/// # Safety
+/// Each pointer is null or points to its type, and each array has room for `query->k` values.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn knn_query_now(
+    handle: knn_handle,
+    query: *const knn_query,
+    out_ids: *mut u32,
+    out_distances_squared: *mut f32,
+    out_count: *mut u32,
+) -> knn_status {
+    report(|| {
+        let engine = &registry::get(handle)?.engine;
+        // SAFETY: the caller vouches for the pointers, and the arrays are only written during this call.
+        unsafe {
+            let query = read_struct("query", query)?;
+            ensure!(!out_count.is_null(), InvalidArgument, "out_count is null");
+            ensure!(query.k == 0 || !out_ids.is_null(), InvalidArgument, "out_ids is null, but k is {}", query.k);
+            let ids = output("out_ids", out_ids, query.k)?;
+            let distances_squared = output("out_distances_squared", out_distances_squared, query.k)?;
+            let found = engine.answer_now(&convert::query(&query)?, Answer { ids, distances_squared })?;
+            write_optional(out_count, found.count as u32);
+            write_optional(query.out_was_cut, (found.was_cut == Some(true)).into());
+        }
+        Ok(())
+    })
 }
 
 /// Gets the oldest unfetched tick, waiting for up to `timeout_ms`: 0 polls, and KNN_WAIT_FOREVER

@@ -1,9 +1,9 @@
 //! The one place where a pointer from C is checked, read or written.
 
-use super::{knn_config, knn_device_info, knn_queries, knn_results, knn_stats, knn_tick, knn_updates};
+use super::{knn_config, knn_device_info, knn_queries, knn_query, knn_results, knn_stats, knn_tick, knn_updates};
 use crate::error::{Result, ensure};
 use crate::memory::Strided;
-use std::mem::offset_of;
+use std::mem::{MaybeUninit, offset_of};
 use std::{ptr, slice};
 
 /// Larger than any struct will grow; a size past it is a field that was never set.
@@ -36,6 +36,10 @@ unsafe impl Versioned for knn_updates {
 // SAFETY: as above.
 unsafe impl Versioned for knn_queries {
     const CORE_SIZE: usize = offset_of!(Self, spaces) + size_of::<usize>();
+}
+// SAFETY: as above.
+unsafe impl Versioned for knn_query {
+    const CORE_SIZE: usize = offset_of!(Self, out_was_cut) + size_of::<usize>();
 }
 // SAFETY: as above.
 unsafe impl Versioned for knn_results {
@@ -148,4 +152,18 @@ pub unsafe fn optional_words<'a>(start: *const u32, count: u32) -> Option<Stride
     // SAFETY: the array is not null.
     (!start.is_null())
         .then(|| unsafe { Strided::new(start.cast(), size_of::<u32>(), count as usize, size_of::<u32>()) })
+}
+
+/// An array for the library to write. Null is an empty one.
+///
+/// # Safety
+/// `start` is null, or `count` values there are writable for `'a`, and nothing else uses them.
+#[inline]
+pub unsafe fn output<'a, T>(name: &str, start: *mut T, count: u32) -> Result<&'a mut [MaybeUninit<T>]> {
+    if start.is_null() || count == 0 {
+        return Ok(&mut []);
+    }
+    ensure!(start.is_aligned(), InvalidArgument, "{name} is {start:p}, which is not aligned for its type");
+    // SAFETY: the pointer is aligned, and the caller's promise is the rest.
+    Ok(unsafe { slice::from_raw_parts_mut(start.cast(), count as usize) })
 }

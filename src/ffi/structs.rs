@@ -177,6 +177,30 @@ pub struct knn_queries {
     pub spaces: *const u32,
 }
 
+/// One query for knn_query_now.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default)]
+pub struct knn_query {
+    /// sizeof(knn_query).
+    pub struct_size: u32,
+    /// The room in the caller's arrays. It may be 0, and may pass KNN_MAX_K.
+    pub k: u32,
+    /// Finite, and within KNN_MAX_COORDINATE of the tick's origin. A 2D handle ignores z.
+    pub position: [f64; 3],
+    /// The range, with the same rules as a tick's; 0: none. The tick's own does not apply.
+    pub max_distance: f32,
+    /// Finds only objects that share a layer bit with this; 0: all bits.
+    pub mask: u32,
+    /// The space to search.
+    pub space: u32,
+    /// Must be 0.
+    pub reserved: u32,
+    /// An id to leave out, such as the asker's own; or null.
+    pub excluded_id: *const u32,
+    /// Null, or gets 1 if more than k objects passed the filters, else 0. That costs one more neighbour.
+    pub out_was_cut: *mut u32,
+}
+
 /// One tick's answer. Row q answers query q, in the order submitted; in a stored-world tick, it answers
 /// `askers[q]`. It holds the `counts[q]` nearest objects that pass the filters and whose id is not the
 /// asker's, ascending by (d2, id). The rest of its k entries are padding: KNN_NO_ID, at a d2 of +infinity.
@@ -278,6 +302,14 @@ pub struct knn_stats {
     pub stored_objects: u64,
     /// The askers that had a visible set once the tick was submitted.
     pub remembered_askers: u64,
+    /// Address space that is set aside for the worst case, and has not been used. It counts against the limit, beside
+    /// memory_bytes.
+    pub reserved_bytes: u64,
+    /// CPU: 1 if the tick searched the stored world's kept index, and paid only for what changed. 0 if an index was
+    /// built from nothing.
+    pub index_kept: u32,
+    /// The threads that the handle has started.
+    pub own_threads: u32,
 }
 
 /// One CUDA device.

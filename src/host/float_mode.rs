@@ -6,7 +6,10 @@ pub fn with_default_float_mode<R>(body: impl FnOnce() -> R) -> R {
 
     impl Drop for Restore {
         fn drop(&mut self) {
-            arch::set(self.0);
+            // Setting the mode costs as much as a small query, and reading it little.
+            if arch::get() != self.0 {
+                arch::set(self.0);
+            }
         }
     }
 
@@ -16,8 +19,10 @@ pub fn with_default_float_mode<R>(body: impl FnOnce() -> R) -> R {
         std::hint::black_box(std::hint::black_box(body)())
     }
 
-    let _restore = Restore(arch::get());
-    arch::set(arch::DEFAULT);
+    let restore = Restore(arch::get());
+    if !arch::acts_as_default(restore.0) {
+        arch::set(arch::DEFAULT);
+    }
     opaque(body)
 }
 
@@ -27,6 +32,11 @@ mod arch {
 
     pub type Mode = u32;
     pub const DEFAULT: Mode = 0x1F80;
+    const STATUS_FLAGS: Mode = 0x3F;
+
+    pub fn acts_as_default(mode: Mode) -> bool {
+        mode & !STATUS_FLAGS == DEFAULT
+    }
 
     pub fn get() -> Mode {
         let mut mode = 0;
@@ -48,6 +58,10 @@ mod arch {
     pub type Mode = (u64, u64);
     pub const DEFAULT: Mode = (0, 0);
 
+    pub fn acts_as_default((control, _): Mode) -> bool {
+        control == DEFAULT.0
+    }
+
     pub fn get() -> Mode {
         let (control, status);
         // SAFETY: only reads two registers that user code may read.
@@ -64,9 +78,13 @@ mod arch {
 /// Other processors are assumed to stay in their default mode.
 #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
 mod arch {
-    #[derive(Clone, Copy)]
+    #[derive(Clone, Copy, PartialEq)]
     pub struct Mode;
     pub const DEFAULT: Mode = Mode;
+
+    pub fn acts_as_default(_: Mode) -> bool {
+        true
+    }
 
     pub fn get() -> Mode {
         Mode

@@ -1,15 +1,14 @@
 //! Which slot holds each asker's visible set. Only submits change this, so forgetting never waits for a tick.
 
 use crate::error::Result;
-use crate::memory::{Allocator, Buffer, Growth, IdMap};
+use crate::memory::{Allocator, Buffer, Growth, IdMap, plain_data};
 use crate::tick::checks::check_limit;
 use crate::tick::{MAX_OBJECTS, NO_ID, NO_SLOT, SetSlots};
 
 const FIRST_CAPACITY: usize = 4096;
 const MOST_ASKERS: u32 = 4 * MAX_OBJECTS;
 
-#[derive(Clone, Copy)]
-#[repr(C)]
+plain_data! {
 struct Slot {
     /// `NO_ID` in a free slot.
     asker: u32,
@@ -22,10 +21,7 @@ struct Slot {
     next_free: u32,
 }
 
-// SAFETY: these are plain numbers, without padding.
-unsafe impl bytemuck::Zeroable for Slot {}
-// SAFETY: as above.
-unsafe impl bytemuck::Pod for Slot {}
+}
 
 #[derive(Default)]
 pub struct Askers {
@@ -135,7 +131,7 @@ impl Askers {
         }
     }
 
-    /// Completes the set_slots, and forgets those who have now missed more than `longest_absence` ticks.
+    /// Completes the slots, and forgets those who have now missed more than `longest_absence` ticks.
     pub fn accept(&mut self, set_slots: &mut SetSlots, longest_absence: u64) {
         self.ticks += 1;
         self.accepted = (self.used, self.slots.len());

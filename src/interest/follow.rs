@@ -15,12 +15,13 @@ pub fn follow(pool: &ThreadPool, sets: &TickSets, set_slots: &SetSlots, lists: &
 fn apply(pool: &ThreadPool, sets: &OpenSets, rows: usize, lists: &Lists) -> Result<()> {
     pool.share((0..rows).step_by(PIECE_ROWS), |_, first| {
         for row in first..rows.min(first + PIECE_ROWS) {
+            sets.prefetch_after(row);
             // SAFETY: each row is in one piece.
-            let Some(set) = (unsafe { sets.of_row(row) }) else { continue };
-            let (stayed, entered) =
-                (remove(&mut set.ids[..*set.len as usize], lists.left.of_row(row)), lists.entered.of_row(row));
-            set.ids[stayed..][..entered.len()].copy_from_slice(entered);
-            *set.len = (stayed + entered.len()) as u32;
+            let Some(mut set) = (unsafe { sets.of_row(row) }) else { continue };
+            let len = set.len();
+            let stayed = remove(&mut set.room[..len], lists.left.of_row(row));
+            set.set_len(stayed);
+            set.append(lists.entered.of_row(row));
         }
     })
 }

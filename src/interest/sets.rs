@@ -1,10 +1,10 @@
 //! The visible sets, by slot. Submit finds a larger storage, and the first tick to use it moves the sets there.
 
 use crate::error::Result;
-use crate::memory::{Allocator, Buffer, DisjointSlice, Growth};
+use crate::memory::{Allocator, Arena, Buffer, DisjointSlice, Growth, OpenArena, Span};
 use crate::simd::prefetch;
 use crate::threads::{Mutex, MutexGuard};
-use crate::tick::{ChangeRule, NO_SLOT, SetSlots};
+use crate::tick::{ChangeRule, MODEST_K, NO_SLOT, SetSlots};
 use std::sync::Arc;
 
 /// A set fills whole cache lines, and so whole vectors.
@@ -16,12 +16,16 @@ const LINES_AHEAD: usize = 4;
 /// A set's generation and length.
 pub type Head = [u32; 2];
 
+/// Each set holds its ids in the order in which they entered.
 #[derive(Default)]
 pub struct Storage {
     pub heads: Buffer<Head>,
-    /// `width` for each slot, in the order in which they entered.
+    /// Without `spans`, `width` for each slot, as a device has them.
     pub ids: Buffer<u32>,
     pub width: usize,
+    /// With these, each set has only the room that it needs.
+    spans: Buffer<Span>,
+    arena: Arena,
     /// The last tick that changed the sets.
     pub version: u64,
     /// A change began and did not end.
@@ -36,15 +40,21 @@ impl Storage {
         body: impl FnOnce(&OpenSets) -> Result<()>,
     ) -> Result<()> {
         (self.version, self.is_torn) = (tick, true);
-        body(&OpenSets {
-            heads: DisjointSlice::new(&mut self.heads),
-            ids: DisjointSlice::new(&mut self.ids),
-            width: self.width,
-            slots: &set_slots.slots,
-            generations: &set_slots.generations,
-        })?;
+        body(&self.open(&set_slots.slots, &set_slots.generations))?;
+        self.ids.note_used(self.arena.words_used());
         self.is_torn = false;
         Ok(())
+    }
+
+    fn open<'a>(&'a mut self, slots: &'a [u32], generations: &'a [u32]) -> OpenSets<'a> {
+        OpenSets {
+            heads: DisjointSlice::new(&mut self.heads),
+            spans: DisjointSlice::new(&mut self.spans),
+            arena: self.arena.open(&mut self.ids),
+            width: self.width,
+            slots,
+            generations,
+        }
     }
 
     /// Some sets have moved on by lists that nobody got, so every asker starts again.
@@ -56,52 +66,118 @@ impl Storage {
         }
     }
 
-    fn copy_from(&mut self, old: &Self) {
+    fn copy_from(&mut self, old: &mut Self) {
         (self.version, self.is_torn) = (old.version, old.is_torn);
-        self.heads[..old.heads.len()].copy_from_slice(&old.heads);
-        for (slot, &[_, len]) in old.heads.iter().enumerate() {
-            let set = &old.ids[slot * old.width..][..len as usize];
-            self.ids[slot * self.width..][..set.len()].copy_from_slice(set);
+        let count = old.heads.len();
+        let (from, to) = (old.open(&[], &[]), self.open(&[], &[]));
+        for slot in 0..count {
+            // SAFETY: each slot is taken once.
+            let (from, mut to) = unsafe { (from.of_slot(slot), to.of_slot(slot)) };
+            to.make_room(from.len());
+            to.room[..from.len()].copy_from_slice(from.ids());
+            *to.head = *from.head;
         }
     }
 }
 
 /// The sets, as the threads of one tick share them.
-pub(super) struct OpenSets<'a> {
+pub struct OpenSets<'a> {
     heads: DisjointSlice<'a, Head>,
-    ids: DisjointSlice<'a, u32>,
+    spans: DisjointSlice<'a, Span>,
+    arena: OpenArena<'a>,
     width: usize,
     slots: &'a [u32],
     generations: &'a [u32],
 }
 
-pub(super) struct Set<'a> {
-    pub ids: &'a mut [u32],
-    pub len: &'a mut u32,
+pub struct Set<'a, 'b> {
+    /// The ids, and more up to a whole vector.
+    pub(super) room: &'a mut [u32],
+    head: &'a mut Head,
+    span: Option<(&'a mut Span, &'a OpenArena<'b>)>,
     pub restarted: bool,
 }
 
-impl OpenSets<'_> {
+impl Set<'_, '_> {
+    #[inline(always)]
+    pub(super) fn len(&self) -> usize {
+        self.head[1] as usize
+    }
+
+    #[inline(always)]
+    pub(super) fn set_len(&mut self, len: usize) {
+        self.head[1] = len as u32;
+    }
+
+    #[inline(always)]
+    pub fn ids(&self) -> &[u32] {
+        &self.room[..self.len()]
+    }
+
+    /// For the ids that it has, and for `len`.
+    #[inline(always)]
+    pub(super) fn make_room(&mut self, len: usize) {
+        let kept = self.len();
+        if let Some((span, arena)) = &mut self.span {
+            self.room = &mut [];
+            // SAFETY: the span is this set's alone, and its words are not borrowed while they move.
+            unsafe {
+                assert!(arena.fit(span, kept, len.max(kept)), "the sets' arena is sized for the worst case");
+                self.room = arena.words.part(span.start(), span.room());
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub fn append(&mut self, ids: &[u32]) {
+        let len = self.len();
+        self.make_room(len + ids.len());
+        self.room[len..][..ids.len()].copy_from_slice(ids);
+        self.set_len(len + ids.len());
+    }
+}
+
+impl<'b> OpenSets<'b> {
     /// Empties a set that is of another generation.
     ///
     /// # Safety
     /// Each row is asked for once.
     #[inline(always)]
-    pub unsafe fn of_row(&self, row: usize) -> Option<Set<'_>> {
-        if let Some(&soon) = self.slots.get(row + ROWS_AHEAD).filter(|&&slot| slot != NO_SLOT) {
-            prefetch(self.heads.address(soon as usize));
-            for line in (0..self.width.min(LINES_AHEAD * WIDTH_UNIT)).step_by(WIDTH_UNIT) {
-                prefetch(self.ids.address(soon as usize * self.width + line));
-            }
-        }
-        let slot = Some(self.slots[row]).filter(|&slot| slot != NO_SLOT)? as usize;
+    pub unsafe fn of_row(&self, row: usize) -> Option<Set<'_, 'b>> {
+        let slot = Some(self.slots[row]).filter(|&slot| slot != NO_SLOT)?;
         // SAFETY: no other row has this slot.
-        let (head, ids) = unsafe { (&mut self.heads.part(slot, 1)[0], self.ids.part(slot * self.width, self.width)) };
-        let restarted = head[0] != self.generations[row];
-        if restarted {
-            *head = [self.generations[row], 0];
+        let mut set = unsafe { self.of_slot(slot as usize) };
+        set.restarted = set.head[0] != self.generations[row];
+        if set.restarted {
+            *set.head = [self.generations[row], 0];
         }
-        Some(Set { ids, len: &mut head[1], restarted })
+        Some(set)
+    }
+
+    /// # Safety
+    /// Nothing else uses the slot.
+    #[inline(always)]
+    unsafe fn of_slot(&self, slot: usize) -> Set<'_, 'b> {
+        // SAFETY: each of these parts belongs to the slot.
+        unsafe {
+            let span = (!self.spans.is_empty()).then(|| &mut self.spans.part(slot, 1)[0]);
+            let (start, room) = span.as_ref().map_or((slot * self.width, self.width), |at| (at.start(), at.room()));
+            let (room, head) = (self.arena.words.part(start, room), &mut self.heads.part(slot, 1)[0]);
+            Set { room, head, span: span.map(|span| (span, &self.arena)), restarted: false }
+        }
+    }
+
+    /// For a pass that reads every set.
+    #[inline(always)]
+    pub(super) fn prefetch_after(&self, row: usize) {
+        let Some(&soon) = self.slots.get(row + ROWS_AHEAD).filter(|&&slot| slot != NO_SLOT) else { return };
+        prefetch(self.heads.address(soon as usize));
+        if !self.spans.is_empty() {
+            return prefetch(self.spans.address(soon as usize));
+        }
+        for line in (0..self.width.min(LINES_AHEAD * WIDTH_UNIT)).step_by(WIDTH_UNIT) {
+            prefetch(self.arena.words.address(soon as usize * self.width + line));
+        }
     }
 }
 
@@ -123,7 +199,7 @@ impl TickSets {
     pub fn open(&self) -> MutexGuard<'_, Storage> {
         let (mut current, mut storage) = (self.current.lock(), self.storage.lock());
         if !Arc::ptr_eq(&current, &self.storage) {
-            storage.copy_from(&current.lock());
+            storage.copy_from(&mut current.lock());
             *current = self.storage.clone();
         }
         storage.restart_if_torn();
@@ -144,7 +220,7 @@ impl Sets {
     }
 
     /// Changes nothing until the result is passed to [`Self::accept`].
-    pub fn provide(&self, rule: &ChangeRule, memory: &mut Allocator) -> Result<TickSets> {
+    pub fn provide(&self, rule: &ChangeRule, for_device: bool, memory: &mut Allocator) -> Result<TickSets> {
         let (slots, width) = (memory.growth.capacity(self.latest.slots, rule.slots), rule.width);
         if (slots, width) == (self.latest.slots, self.latest.width) && memory.growth != Growth::Measure {
             return Ok(self.latest.clone());
@@ -152,7 +228,15 @@ impl Sets {
         let mut storage = Storage { width, ..Storage::default() };
         // As input, because a device that has lost its copy is sent these.
         memory.fit_input(&mut storage.heads, slots)?;
-        memory.fit_input(&mut storage.ids, slots.saturating_mul(width))?;
+        // An arena reserves twice the room, which a tight limit needs for other things.
+        let arena_words = Arena::words_for(slots, width);
+        let is_affordable = arena_words as u64 <= (memory.budget().available() / 16).min(Arena::MOST_WORDS);
+        if width > MODEST_K && !for_device && memory.growth == Growth::Roomy && is_affordable {
+            memory.fit(&mut storage.spans, slots)?;
+            memory.reserving(true, |memory| memory.fit(&mut storage.ids, arena_words))?;
+        } else {
+            memory.fit_input(&mut storage.ids, slots.saturating_mul(width))?;
+        }
         Ok(TickSets { storage: Arc::new(storage.into()), slots, width, ..self.latest.clone() })
     }
 

@@ -1,5 +1,6 @@
 //! One row's effect on one visible set. Short rows compare all pairs in vectors, and long ones use a hash table.
 
+use super::sets::Set;
 use crate::simd::{Simd, lanes};
 use crate::tick::NO_ID;
 
@@ -25,7 +26,7 @@ pub struct Tail<'a> {
 
 impl Tail<'_> {
     #[inline(always)]
-    fn push(&mut self, id: u32) {
+    pub fn push(&mut self, id: u32) {
         self.ids[self.len] = id;
         self.len += 1;
     }
@@ -57,6 +58,37 @@ pub fn advance<S: Simd>(
         simd.store_first(to, simd.load(&entered.ids[from..]));
     }
     len
+}
+
+impl Set<'_, '_> {
+    /// Moves these ids, which it holds, to `left`, in its own order.
+    #[inline(always)]
+    pub fn remove<S: Simd>(&mut self, simd: S, ids: &[u32], left: &mut Tail) {
+        let len = self.len();
+        let mut stayed = Tail { ids: self.room, len: 0 };
+        for first in (0..len).step_by(S::LANES) {
+            let (old, used) = (simd.load(&stayed.ids[first..]), first_lanes::<S>(len - first));
+            let stays = absent_from(simd, old, ids);
+            stayed.push_lanes(simd, used & stays, old);
+            left.push_lanes(simd, used & !stays, old);
+        }
+        let len = stayed.len;
+        self.set_len(len);
+    }
+
+    /// Moves to `left` the ids that `find` does not mark.
+    #[inline(always)]
+    pub fn keep_marked(&mut self, table: &mut Table, left: &mut Tail, find: impl FnOnce(&mut Marks)) {
+        let (len, mut marks) = (self.len(), table.holding(self.ids()));
+        find(&mut marks);
+        let mut stayed = Tail { ids: self.room, len: 0 };
+        for at in 0..len {
+            let id = stayed.ids[at];
+            if marks.is_marked[place_of(marks.ids, id)] != 0 { stayed.push(id) } else { left.push(id) }
+        }
+        let len = stayed.len;
+        self.set_len(len);
+    }
 }
 
 /// `stayed` starts out holding the `len` old ids, and is compacted in place.
@@ -127,7 +159,23 @@ fn repeated_lanes<S: Simd>(simd: S, ids: S::Vector) -> u32 {
 /// The ids of one row, with linear probing.
 pub struct Table<'a> {
     ids: &'a mut [u32],
-    visible: &'a mut [u8],
+    is_marked: &'a mut [u8],
+}
+
+/// The part of a table that is in use.
+pub struct Marks<'a> {
+    ids: &'a [u32],
+    is_marked: &'a mut [u8],
+}
+
+impl Marks<'_> {
+    /// Returns whether the table holds `id`.
+    #[inline(always)]
+    pub fn mark(&mut self, id: u32) -> bool {
+        let place = place_of(self.ids, id);
+        self.is_marked[place] = 1;
+        self.ids[place] == id
+    }
 }
 
 impl<'a> Table<'a> {
@@ -137,31 +185,31 @@ impl<'a> Table<'a> {
     }
 
     pub fn new(storage: &'a mut [u32]) -> Self {
-        let (ids, visible) = storage.split_at_mut(storage.len() / 5 * 4);
-        Self { ids, visible: bytemuck::cast_slice_mut(visible) }
+        let (ids, is_marked) = storage.split_at_mut(storage.len() / 5 * 4);
+        Self { ids, is_marked: bytemuck::cast_slice_mut(is_marked) }
+    }
+
+    #[inline(always)]
+    fn holding(&mut self, held: &[u32]) -> Marks<'_> {
+        let size = (TABLE_SPREAD * held.len().max(1)).next_power_of_two();
+        let (ids, is_marked) = (&mut self.ids[..size], &mut self.is_marked[..size]);
+        ids.fill(NO_ID);
+        is_marked.fill(0);
+        for &id in held {
+            ids[place_of(ids, id)] = id;
+        }
+        Marks { ids, is_marked }
     }
 
     /// As [`by_all_pairs`].
     fn sort_out(&mut self, row: &Row, len: usize, stayed: &mut Tail, entered: &mut Tail, left: &mut Tail) {
-        let size = (TABLE_SPREAD * row.count).next_power_of_two();
-        let (ids, visible) = (&mut self.ids[..size], &mut self.visible[..size]);
-        ids.fill(NO_ID);
-        visible.fill(0);
-        for &id in &row.ids[..row.count] {
-            ids[place_of(ids, id)] = id;
-        }
+        let mut marks = self.holding(&row.ids[..row.count]);
         for at in 0..len {
             let id = stayed.ids[at];
-            let place = place_of(ids, id);
-            if ids[place] == id {
-                visible[place] = 1;
-                stayed.push(id);
-            } else {
-                left.push(id);
-            }
+            if marks.mark(id) { stayed.push(id) } else { left.push(id) }
         }
         for &id in &row.ids[..row.near] {
-            if std::mem::replace(&mut visible[place_of(ids, id)], 1) == 0 {
+            if std::mem::replace(&mut marks.is_marked[place_of(marks.ids, id)], 1) == 0 {
                 entered.push(id);
             }
         }

@@ -20,6 +20,17 @@ impl IdMap {
         Ok(resized)
     }
 
+    pub fn capacity(&self) -> usize {
+        self.entries.len() / 2
+    }
+
+    /// Where a search for `id` starts, to prefetch.
+    #[inline(always)]
+    pub fn address_of(&self, id: u32) -> *const Entry {
+        self.entries.as_ptr().wrapping_add(home(id.wrapping_add(1), self.entries.len()))
+    }
+
+    #[inline]
     pub fn get(&self, id: u32) -> Option<u32> {
         self.find(id).map(|place| self.entries[place][1])
     }
@@ -49,6 +60,7 @@ impl IdMap {
         }
     }
 
+    #[inline]
     fn find(&self, id: u32) -> Option<usize> {
         let (entries, key) = (&*self.entries, id.checked_add(1)?);
         (!entries.is_empty()).then(|| probe(entries, key)).filter(|&place| entries[place][0] == key)

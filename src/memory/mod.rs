@@ -1,79 +1,29 @@
 //! Buffers that grow and are kept, under one limit for each engine. A refusal is an error, never an abort.
 
+mod arena;
+mod bit_set;
+mod budget;
 mod disjoint;
 mod id_map;
 mod pinning;
 mod region;
 mod strided;
 
+pub use arena::{Arena, OpenArena, Span};
+pub use bit_set::{BitSet, ones};
+pub use budget::Budget;
 pub use disjoint::DisjointSlice;
 pub use id_map::IdMap;
 pub use pinning::{HostArray, Pinner};
 pub use strided::Strided;
 
 use crate::error::{Result, error};
+use budget::Charge;
 use bytemuck::Pod;
 use region::Region;
-use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
+use std::ptr::NonNull;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-
-/// What an engine holds, and may hold.
-pub struct Budget {
-    limit: u64,
-    held: AtomicU64,
-    held_for_results: AtomicU64,
-}
-
-impl Budget {
-    pub fn new(limit: u64) -> Arc<Self> {
-        Arc::new(Self { limit, held: AtomicU64::new(0), held_for_results: AtomicU64::new(0) })
-    }
-
-    pub fn limit(&self) -> u64 {
-        self.limit
-    }
-
-    pub fn held(&self) -> u64 {
-        self.held.load(Relaxed)
-    }
-
-    pub fn held_for_results(&self) -> u64 {
-        self.held_for_results.load(Relaxed)
-    }
-}
-
-/// Bytes counted against a budget until dropped.
-struct Charge {
-    budget: Arc<Budget>,
-    bytes: u64,
-    result_bytes: u64,
-}
-
-impl Charge {
-    fn new(budget: &Arc<Budget>, bytes: u64, for_results: bool) -> Result<Self> {
-        let limit = budget.limit;
-        let within_limit = |held: u64| held.checked_add(bytes).filter(|&sum| sum <= limit);
-        budget.held.fetch_update(Relaxed, Relaxed, within_limit).map_err(|held| {
-            error!(
-                Limit,
-                "{bytes} more bytes beside the {held} in use would pass memory_limit_bytes, which is \
-                 {limit}; fetch or release earlier ticks first"
-            )
-        })?;
-        let result_bytes = if for_results { bytes } else { 0 };
-        budget.held_for_results.fetch_add(result_bytes, Relaxed);
-        Ok(Self { budget: budget.clone(), bytes, result_bytes })
-    }
-}
-
-impl Drop for Charge {
-    fn drop(&mut self) {
-        self.budget.held.fetch_sub(self.bytes, Relaxed);
-        self.budget.held_for_results.fetch_sub(self.result_bytes, Relaxed);
-    }
-}
 
 /// How [`Allocator::fit`] treats a buffer that is too small.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -112,11 +62,25 @@ pub struct Allocator<'a> {
     pub growth: Growth,
     /// The sum of all that was asked for.
     pub bytes: u64,
+    only_reserves: bool,
 }
 
 impl<'a> Allocator<'a> {
     pub fn new(budget: &'a Arc<Budget>, growth: Growth) -> Self {
-        Self { budget, growth, bytes: 0 }
+        Self { budget, growth, bytes: 0, only_reserves: false }
+    }
+
+    pub fn budget(&self) -> &'a Arc<Budget> {
+        self.budget
+    }
+
+    /// If `only_reserves`, the buffers that `body` sizes are room for a worst case. They count against the limit, but
+    /// take address space alone until they are written, and their users report that with [`Buffer::note_used`].
+    pub fn reserving<T>(&mut self, only_reserves: bool, body: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = std::mem::replace(&mut self.only_reserves, only_reserves);
+        let outcome = body(self);
+        self.only_reserves = outer;
+        outcome
     }
 
     /// Makes `buffer` `len` long. Its contents are arbitrary.
@@ -163,16 +127,18 @@ impl<'a> Allocator<'a> {
                 capacity = Region::preferred_len(capacity);
             }
             let charge = Charge::new(self.budget, capacity as u64, purpose == Purpose::Results)?;
-            let mut region = Region::zeroed(capacity, purpose != Purpose::Work)
+            let mut region = Region::zeroed(capacity, purpose != Purpose::Work, self.only_reserves)
                 .ok_or_else(|| error!(OutOfMemory, "the system refused {capacity} bytes"))?;
             if self.growth == Growth::Resident {
                 region.touch();
             }
-            buffer.memory = Some(Block { region, pinner: None, _charge: charge });
+            buffer.start = region.start().cast();
+            buffer.memory = Some(Block { region, pinner: None, charge });
         }
         buffer.len = len;
-        if let Some(block) = &buffer.memory {
+        if let Some(block) = &mut buffer.memory {
             block.region.guard_past(bytes);
+            block.note_used(if self.only_reserves { 0 } else { bytes });
         }
         Ok(())
     }
@@ -181,46 +147,90 @@ impl<'a> Allocator<'a> {
 struct Block {
     region: Region,
     pinner: Option<Arc<dyn Pinner>>,
-    _charge: Charge,
+    charge: Charge,
+}
+
+impl Block {
+    fn note_used(&mut self, bytes: usize) {
+        if self.charge.held() < bytes.max(self.region.resident_len(0)) {
+            self.charge.hold_up_to(self.region.resident_len(bytes));
+            self.region.expect_use(bytes);
+        }
+    }
 }
 
 impl Drop for Block {
     fn drop(&mut self) {
         if let Some(pinner) = &self.pinner {
-            pinner.unpin(self.region.as_ptr().addr());
+            pinner.unpin(self.region.start().addr().get());
         }
     }
 }
 
 /// A slice of plain values that starts on a cache line.
 pub struct Buffer<T> {
-    memory: Option<Block>,
+    /// In `memory`, or dangling if there is none.
+    start: NonNull<T>,
     len: usize,
-    element: PhantomData<T>,
+    memory: Option<Block>,
+}
+
+// SAFETY: a buffer owns its values, as a `Box<[T]>` does.
+unsafe impl<T: Send> Send for Buffer<T> {}
+// SAFETY: as above.
+unsafe impl<T: Sync> Sync for Buffer<T> {}
+
+impl<T> Buffer<T> {
+    /// Says that the first `len` values of a reserved buffer are written, or are about to be.
+    pub fn note_used(&mut self, len: usize) {
+        if let Some(block) = &mut self.memory {
+            block.note_used(len.min(self.len) * size_of::<T>());
+        }
+    }
 }
 
 impl<T> Default for Buffer<T> {
     fn default() -> Self {
-        Self { memory: None, len: 0, element: PhantomData }
+        Self { start: NonNull::dangling(), len: 0, memory: None }
     }
 }
 
 impl<T: Pod> Deref for Buffer<T> {
     type Target = [T];
 
+    #[inline(always)]
     fn deref(&self) -> &[T] {
-        match &self.memory {
-            Some(block) => bytemuck::cast_slice(&block.region[..self.len * size_of::<T>()]),
-            None => &[],
-        }
+        // SAFETY: `fit_as` keeps `len` within the region, which is initialised and aligned. Any bytes are a `T`.
+        unsafe { std::slice::from_raw_parts(self.start.as_ptr(), self.len) }
     }
 }
 
 impl<T: Pod> DerefMut for Buffer<T> {
+    #[inline(always)]
     fn deref_mut(&mut self) -> &mut [T] {
-        match &mut self.memory {
-            Some(block) => bytemuck::cast_slice_mut(&mut block.region[..self.len * size_of::<T>()]),
-            None => &mut [],
-        }
+        // SAFETY: as above, and `self` is borrowed exclusively.
+        unsafe { std::slice::from_raw_parts_mut(self.start.as_ptr(), self.len) }
     }
 }
+
+/// Declares a struct that a [`Buffer`] can hold.
+macro_rules! plain_data {
+    ($(#[$meta:meta])* $visibility:vis struct $name:ident {
+        $($(#[$field_meta:meta])* $field_visibility:vis $field:ident: $type:ty,)+
+    }) => {
+        $(#[$meta])*
+        #[derive(Clone, Copy)]
+        #[repr(C)]
+        $visibility struct $name {
+            $($(#[$field_meta])* $field_visibility $field: $type,)+
+        }
+
+        const _: () = assert!(size_of::<$name>() == 0 $(+ size_of::<$type>())+, "the struct has padding");
+        // SAFETY: so is each field.
+        unsafe impl bytemuck::Zeroable for $name where $($type: bytemuck::Zeroable,)+ {}
+        // SAFETY: so is each field, and there is no padding.
+        unsafe impl bytemuck::Pod for $name where $($type: bytemuck::Pod,)+ {}
+    };
+}
+
+pub(crate) use plain_data;

@@ -3,12 +3,14 @@
 #![allow(unexpected_cfgs, reason = "the memory trial sets `address_sanitizer`; `cfg(sanitize)` is unstable")]
 
 use std::alloc::{self, Layout};
-use std::ops::{Deref, DerefMut, Range};
+use std::ops::Range;
 use std::ptr::NonNull;
 
 const CACHE_LINE: usize = 64;
 const SMALL_PAGE: usize = 4096;
 const HUGE_PAGE: usize = 2 << 20;
+/// Below this, leaving pages untouched saves less than a mapping costs.
+const SMALLEST_RESERVED: usize = 32 << 10;
 
 pub struct Region {
     /// What the system gave: `padded_len` bytes and room to align them.
@@ -17,6 +19,9 @@ pub struct Region {
     offset: usize,
     len: usize,
     padded_len: usize,
+    is_mapped: bool,
+    /// Its pages take memory only as they are written.
+    is_reserved: bool,
 }
 
 // SAFETY: a region owns its bytes, as a `Box<[u8]>` does.
@@ -31,15 +36,54 @@ impl Region {
     }
 
     /// With `whole_pages`, nothing else lies on the region's pages.
-    pub fn zeroed(len: usize, whole_pages: bool) -> Option<Self> {
+    pub fn zeroed(len: usize, whole_pages: bool, only_reserves: bool) -> Option<Self> {
         let unit = if whole_pages { page_size() } else { CACHE_LINE };
         let padded_len = len.checked_next_multiple_of(unit)?;
         // Aligning by hand lets the allocator hand over untouched pages instead of clearing them.
         let alignment = if cfg!(target_os = "linux") && padded_len >= HUGE_PAGE { HUGE_PAGE } else { unit };
         let layout = Layout::array::<u8>(padded_len.checked_add(alignment)?).ok()?;
-        let allocation = NonNull::new(allocate(layout))?;
-        let address = allocation.addr().get();
-        Some(Self { allocation, layout, offset: address.next_multiple_of(alignment) - address, len, padded_len })
+        let is_reserved = only_reserves && len >= SMALLEST_RESERVED;
+        let is_mapped = cfg!(target_os = "linux") && (is_reserved || alignment == HUGE_PAGE);
+        let allocation = NonNull::new(allocate(layout, is_mapped))?;
+        let offset = allocation.addr().get().next_multiple_of(alignment) - allocation.addr().get();
+        let region = Self { allocation, layout, offset, len, padded_len, is_mapped, is_reserved };
+        region.advise_huge_pages(!is_reserved);
+        Some(region)
+    }
+
+    pub fn start(&self) -> NonNull<u8> {
+        // SAFETY: the offset lies in the allocation.
+        unsafe { self.allocation.add(self.offset) }
+    }
+
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    /// At least the memory that the region takes once its first `used` bytes are written. It rises in few steps.
+    pub fn resident_len(&self, used: usize) -> usize {
+        match used {
+            _ if !self.is_reserved => self.len,
+            0 => 0,
+            1..HUGE_PAGE => used.next_power_of_two().max(SMALL_PAGE).min(self.len),
+            _ => used.next_multiple_of(HUGE_PAGE).min(self.len),
+        }
+    }
+
+    pub fn expect_use(&self, used: usize) {
+        if self.is_reserved && used >= HUGE_PAGE {
+            self.advise_huge_pages(true);
+        }
+    }
+
+    /// The slack around the region gets no advice, so no huge page reaches past what is counted.
+    fn advise_huge_pages(&self, _are_wanted: bool) {
+        #[cfg(target_os = "linux")]
+        if self.padded_len >= HUGE_PAGE {
+            let advice = if _are_wanted { libc::MADV_HUGEPAGE } else { libc::MADV_NOHUGEPAGE };
+            // SAFETY: the range lies in the mapping. Advice changes no contents, and may be refused.
+            unsafe { libc::madvise(self.start().as_ptr().cast(), self.padded_len, advice) };
+        }
     }
 
     /// Has AddressSanitizer, in a build for it, report any access past the first `len` bytes.
@@ -63,7 +107,8 @@ impl Region {
     }
 
     pub fn touch(&mut self) {
-        for byte in self.iter_mut().step_by(SMALL_PAGE) {
+        let len = self.len;
+        for byte in self.pages()[..len].iter_mut().step_by(SMALL_PAGE) {
             *byte = std::hint::black_box(0);
         }
     }
@@ -71,7 +116,7 @@ impl Region {
     /// The region, and the rest of its last page if it has whole pages.
     pub fn pages(&mut self) -> &mut [u8] {
         // SAFETY: the range lies in the allocation, which is initialised, and `self` is borrowed exclusively.
-        unsafe { std::slice::from_raw_parts_mut(self.allocation.as_ptr().add(self.offset), self.padded_len) }
+        unsafe { std::slice::from_raw_parts_mut(self.start().as_ptr(), self.padded_len) }
     }
 }
 
@@ -84,20 +129,15 @@ fn page_size() -> usize {
     SMALL_PAGE
 }
 
-fn allocate(layout: Layout) -> *mut u8 {
-    #[cfg(target_os = "linux")]
-    if layout.size() >= 2 * HUGE_PAGE {
-        let (access, kind) = (libc::PROT_READ | libc::PROT_WRITE, libc::MAP_PRIVATE | libc::MAP_ANONYMOUS);
-        // SAFETY: a new anonymous mapping overlaps nothing.
-        let mapping = unsafe { libc::mmap(std::ptr::null_mut(), layout.size(), access, kind, -1, 0) };
-        if mapping == libc::MAP_FAILED {
-            return std::ptr::null_mut();
+fn allocate(layout: Layout, is_mapped: bool) -> *mut u8 {
+    if is_mapped {
+        #[cfg(target_os = "linux")]
+        {
+            let (access, kind) = (libc::PROT_READ | libc::PROT_WRITE, libc::MAP_PRIVATE | libc::MAP_ANONYMOUS);
+            // SAFETY: a new anonymous mapping overlaps nothing.
+            let mapping = unsafe { libc::mmap(std::ptr::null_mut(), layout.size(), access, kind, -1, 0) };
+            return if mapping == libc::MAP_FAILED { std::ptr::null_mut() } else { mapping.cast() };
         }
-        // The slack after the region gets no advice, so no huge page reaches past what is counted.
-        let used = mapping.addr().next_multiple_of(HUGE_PAGE) - mapping.addr() + layout.size() - HUGE_PAGE;
-        // SAFETY: the range lies in the mapping. Advice changes no contents, and may be refused.
-        unsafe { libc::madvise(mapping, used, libc::MADV_HUGEPAGE) };
-        return mapping.cast();
     }
     // SAFETY: the layout includes the alignment slack, so it is never empty.
     unsafe { alloc::alloc_zeroed(layout) }
@@ -107,29 +147,15 @@ impl Drop for Region {
     fn drop(&mut self) {
         let layout = self.layout;
         self.let_sanitizer_allow(0..layout.size());
-        #[cfg(target_os = "linux")]
-        if layout.size() >= 2 * HUGE_PAGE {
+        if self.is_mapped {
+            #[cfg(target_os = "linux")]
             // SAFETY: `allocate` mapped exactly this range, and nothing borrows it now.
-            unsafe { libc::munmap(self.allocation.as_ptr().cast(), layout.size()) };
+            unsafe {
+                libc::munmap(self.allocation.as_ptr().cast(), layout.size())
+            };
             return;
         }
         // SAFETY: `allocate` took this pointer from the allocator with this layout.
         unsafe { alloc::dealloc(self.allocation.as_ptr(), layout) };
-    }
-}
-
-impl Deref for Region {
-    type Target = [u8];
-
-    fn deref(&self) -> &[u8] {
-        // SAFETY: the range lies in the allocation, which is initialised and owned.
-        unsafe { std::slice::from_raw_parts(self.allocation.as_ptr().add(self.offset), self.len) }
-    }
-}
-
-impl DerefMut for Region {
-    fn deref_mut(&mut self) -> &mut [u8] {
-        let len = self.len;
-        &mut self.pages()[..len]
     }
 }

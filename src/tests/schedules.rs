@@ -105,20 +105,55 @@ fn of_three_racing_submits_two_are_taken_and_keep_their_numbers() {
     });
 }
 
+fn store(handle: knn_handle, positions: &[[f32; 2]; 4]) -> Result<(), knn_status> {
+    let (struct_size, ids) = (size_of::<knn_updates>() as u32, [0, 1, 2, 3]);
+    let updates = knn_updates { struct_size, positions: points(positions), ids: ids.as_ptr(), ..Default::default() };
+    // SAFETY: the pointers come from references.
+    outcome(unsafe { knn_update_objects(handle, &updates, ptr::null_mut()) }, ())
+}
+
+/// In the scenes of ticks 1 to 4, that is 4 less the tick.
+fn id_at_the_origin(handle: knn_handle) -> Result<u64, knn_status> {
+    let (query, mut id) = (knn_query { struct_size: size_of::<knn_query>() as u32, k: 1, ..Default::default() }, 0);
+    // SAFETY: the pointers come from references.
+    outcome(unsafe { knn_query_now(handle, &query, &mut id, ptr::null_mut(), &mut 0) }, id.into())
+}
+
+#[test]
+fn immediate_queries_follow_the_submits_and_disturb_no_tick() {
+    explore(|| {
+        let handle = create(1);
+        let asker = spawn(move || [(); 3].map(|()| id_at_the_origin(handle).map_or(0, |id| 4 - id)));
+        let mut views = Views::default();
+        for tick in 1..=4 {
+            store(handle, &scene(tick)).unwrap();
+            submit(handle, &[], KNN_TICK_STORED_WORLD | KNN_TICK_CHANGES).unwrap();
+            assert_eq!(id_at_the_origin(handle), Ok(4 - tick));
+            if tick > 1 {
+                let results = fetch(handle, KNN_WAIT_FOREVER).unwrap();
+                // SAFETY: only this thread fetches.
+                unsafe {
+                    assert_eq!(ids(&results), nearest(&scene(tick - 1)));
+                    views.follow(&results);
+                }
+            }
+        }
+        assert!(asker.join().unwrap().is_sorted());
+        assert_eq!(knn_destroy(handle), KNN_OK);
+    });
+}
+
 #[test]
 fn a_destroy_at_any_moment_leaves_no_call_waiting() {
     explore(|| {
         let handle = create(2);
         submit(handle, &scene(1), KNN_TICK_CHANGES).unwrap();
-        let calls: [fn(knn_handle) -> Result<(), knn_status>; 5] = [
+        let calls: [fn(knn_handle) -> Result<(), knn_status>; 6] = [
             |handle| submit(handle, &[], KNN_TICK_STORED_WORLD | KNN_TICK_CHANGES).map(drop),
             |handle| fetch(handle, KNN_WAIT_FOREVER).map(drop),
+            |handle| store(handle, &scene(2)),
             |handle| {
-                let (scene, ids) = (scene(2), [0, 1, 2, 3]);
-                let (struct_size, positions) = (size_of::<knn_updates>() as u32, points(&scene));
-                let updates = knn_updates { struct_size, positions, ids: ids.as_ptr(), ..Default::default() };
-                // SAFETY: the pointers come from references.
-                outcome(unsafe { knn_update_objects(handle, &updates, ptr::null_mut()) }, ())
+                id_at_the_origin(handle).map(drop).or_else(|status| (status == KNN_NO_TICK).then_some(()).ok_or(status))
             },
             // SAFETY: there is one id.
             |handle| outcome(unsafe { knn_remove_objects(handle, &2, 1) }, ()),

@@ -34,6 +34,20 @@ pub enum MutexGuard<'a, T> {
     Checked(shuttle::sync::MutexGuard<'a, T>),
 }
 
+/// Readers take turns too, which the checker can schedule.
+#[derive(Default)]
+pub struct RwLock<T>(Mutex<T>);
+
+impl<T> RwLock<T> {
+    pub fn read(&self) -> LockResult<MutexGuard<'_, T>> {
+        self.0.lock()
+    }
+
+    pub fn write(&self) -> LockResult<MutexGuard<'_, T>> {
+        self.0.lock()
+    }
+}
+
 #[derive(Default)]
 pub struct Condvar {
     real: std::sync::Condvar,

@@ -73,6 +73,20 @@ impl<T> DerefMut for MutexGuard<'_, T> {
     }
 }
 
+#[derive(Default)]
+pub struct RwLock<T>(base::RwLock<T>);
+
+impl<T> RwLock<T> {
+    #[inline]
+    pub fn read(&self) -> impl Deref<Target = T> {
+        self.0.read().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn write(&self) -> impl DerefMut<Target = T> {
+        self.0.write().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
 /// What a thread waits for must change under the lock.
 #[derive(Default)]
 pub struct Condvar {

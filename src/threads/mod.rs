@@ -7,7 +7,7 @@ mod pool;
 mod spawn;
 mod turns;
 
-pub use locks::{Condvar, Mutex, MutexGuard, poll_until};
+pub use locks::{Condvar, Mutex, MutexGuard, RwLock, poll_until};
 pub use pool::{PerWorker, ThreadPool};
 pub use spawn::{JoinHandle, spawn};
 pub use turns::Turns;

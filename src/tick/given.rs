@@ -201,6 +201,11 @@ impl<'a> Tick<'a> {
         Self { mask, ..self }
     }
 
+    /// In 2D, z is 0.
+    pub(crate) fn origin_in(&self, dimensions: usize) -> [f64; 3] {
+        [self.origin[0], self.origin[1], if dimensions == 3 { self.origin[2] } else { 0.0 }]
+    }
+
     pub(crate) fn mask_bits(&self) -> u32 {
         if self.mask == 0 { u32::MAX } else { self.mask }
     }

@@ -32,6 +32,7 @@ pub struct Input {
     pub shape: Shape,
     pub objects: PackedPoints,
     pub query_points: PackedPoints,
+    /// In a subset tick, each query's object. In a tick of the kept index, the slot of its asker's, or [`NO_SLOT`].
     pub query_indices: Buffer<u32>,
     pub skipped_queries: usize,
     /// The largest d2 that a row may hold. Always finite, so that infinity can mean "not a neighbour".
@@ -55,17 +56,19 @@ impl Input {
     pub fn fit(&mut self, shape: &Shape, memory: &mut Allocator) -> Result<()> {
         self.shape = *shape;
         let queries_if = |mode| if shape.mode == mode { shape.queries } else { 0 };
-        self.objects.fit(shape.objects, shape.dimensions, shape.has_ids, memory)?;
+        let objects = if shape.is_kept { 0 } else { shape.objects };
+        self.objects.fit(objects, shape.dimensions, shape.has_ids, memory)?;
         self.query_points.fit(queries_if(QueryMode::Points), shape.dimensions, shape.has_query_ids, memory)?;
         let len_if = |wanted, len| if wanted { len } else { 0 };
-        memory.fit_input(&mut self.objects.layers, len_if(shape.has_layers, shape.objects))?;
-        memory.fit_input(&mut self.objects.spaces, len_if(shape.has_spaces, shape.objects))?;
+        memory.fit_input(&mut self.objects.layers, len_if(shape.has_layers, objects))?;
+        memory.fit_input(&mut self.objects.spaces, len_if(shape.has_spaces, objects))?;
         memory.fit_input(&mut self.query_ks, len_if(shape.has_query_ks, shape.queries))?;
         memory.fit_input(&mut self.query_caps, len_if(shape.has_query_caps, shape.queries))?;
         memory.fit_input(&mut self.query_masks, len_if(shape.has_query_masks, shape.queries))?;
         memory.fit_input(&mut self.query_spaces, len_if(shape.has_query_spaces, shape.queries))?;
         self.set_slots.fit(shape.changes, shape.queries, memory)?;
-        memory.fit_input(&mut self.query_indices, queries_if(QueryMode::Subset))
+        memory
+            .fit_input(&mut self.query_indices, len_if(shape.mode == QueryMode::Subset || shape.is_kept, shape.queries))
     }
 
     /// Query points must have ids.
@@ -92,7 +95,7 @@ impl Input {
     }
 }
 
-/// The slot of a row that has no lists.
+/// The slot of a row that has no lists, or of an asker that is no object.
 pub const NO_SLOT: u32 = u32::MAX;
 
 /// Which visible set each row works on.

@@ -1,6 +1,6 @@
 //! Where a back end writes a tick's rows, and its enter and leave lists.
 
-use super::{ChangeRule, Shape};
+use super::{ChangeRule, MODEST_K, Shape};
 use crate::error::Result;
 use crate::memory::{Allocator, Buffer};
 
@@ -17,12 +17,15 @@ pub struct Rows {
 
 impl Rows {
     pub fn fit(&mut self, shape: &Shape, memory: &mut Allocator) -> Result<()> {
-        let entries = shape.queries.saturating_mul(shape.k);
-        memory.fit_results(&mut self.counts, shape.queries)?;
-        memory.fit_results(&mut self.ids, entries)?;
+        let rows = if shape.is_kept && shape.hides_rows() { 0 } else { shape.queries };
+        let entries = rows.saturating_mul(shape.k);
+        memory.fit_results(&mut self.counts, rows)?;
+        memory.reserving(shape.hides_rows() && shape.k > MODEST_K, |memory| {
+            memory.fit_results(&mut self.ids, entries)?;
+            memory.fit_results(&mut self.distances_squared, if shape.ids_only { 0 } else { entries })
+        })?;
         self.lists.fit(shape.changes, shape.queries, memory)?;
-        memory.fit_results(&mut self.askers, if shape.has_askers { shape.queries } else { 0 })?;
-        memory.fit_results(&mut self.distances_squared, if shape.ids_only { 0 } else { entries })
+        memory.fit_results(&mut self.askers, if shape.has_askers { shape.queries } else { 0 })
     }
 }
 
@@ -38,7 +41,8 @@ pub struct Events {
 impl Events {
     fn fit(&mut self, rows: Option<usize>, width: usize, memory: &mut Allocator) -> Result<()> {
         memory.fit_results(&mut self.offsets, rows.map_or(0, |rows| rows + 1))?;
-        memory.fit_results(&mut self.room, rows.unwrap_or(0).saturating_mul(width))
+        let room = rows.unwrap_or(0).saturating_mul(width);
+        memory.reserving(width > MODEST_K, |memory| memory.fit_results(&mut self.room, room))
     }
 
     pub fn all(&self) -> &[u32] {

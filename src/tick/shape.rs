@@ -32,6 +32,8 @@ pub struct Shape {
     pub has_query_spaces: bool,
     /// The results name each row's asker.
     pub has_askers: bool,
+    /// The kept index is searched, so the input has no objects. The queries are points.
+    pub is_kept: bool,
     pub changes: Option<ChangeRule>,
 }
 
@@ -46,11 +48,14 @@ pub struct ChangeRule {
     pub only: bool,
     /// The caller wants no distances.
     pub ids_only: bool,
-    /// Above every slot that the tick set_slots.
+    /// Above every slot that the tick uses.
     pub slots: usize,
     /// No visible set is longer than this, before or after the tick.
     pub width: usize,
 }
+
+/// Up to this k, room for whole rows, sets and lists costs little, and is mostly used.
+pub const MODEST_K: usize = 32;
 
 impl ChangeRule {
     pub fn has_enter_distance(&self) -> bool {
@@ -112,8 +117,20 @@ impl Shape {
             has_query_masks: masks.is_some(),
             has_query_spaces: spaces.is_some(),
             has_askers: changes.is_some(),
+            is_kept: false,
             changes,
         })
+    }
+
+    /// The caller wants the lists alone.
+    pub fn hides_rows(&self) -> bool {
+        self.changes.is_some_and(|rule| rule.only)
+    }
+
+    /// A stored-world tick, as the kept index answers it.
+    pub fn for_kept_index(self) -> Self {
+        let has_query_spaces = self.has_query_spaces || self.has_spaces;
+        Self { is_kept: true, mode: QueryMode::Points, has_query_ids: true, has_query_spaces, ..self }
     }
 }
 

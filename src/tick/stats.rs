@@ -19,7 +19,7 @@ pub struct Stats {
     pub tick: u64,
     /// Checking and copying the input, on the caller's thread.
     pub submit_ns: u64,
-    /// Sorting the objects and queries, and building the index.
+    /// Building the index, or bringing the kept one up to date.
     pub index_ns: u64,
     /// Searching, and writing the rows.
     pub search_ns: u64,
@@ -55,6 +55,14 @@ pub struct Stats {
     pub stored_objects: u64,
     /// The askers that had a visible set once the tick was submitted.
     pub remembered_askers: u64,
+    /// Address space that is set aside for the worst case and has not been used. It counts against the limit, beside
+    /// `memory_bytes`.
+    pub reserved_bytes: u64,
+    /// CPU: the tick searched the stored world's kept index, and paid only for what changed. Otherwise an index was
+    /// built from nothing.
+    pub index_kept: bool,
+    /// The threads that the engine has started.
+    pub own_threads: u32,
 }
 
 pub fn nanoseconds_since(start: Instant) -> u64 {

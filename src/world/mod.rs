@@ -1,28 +1,47 @@
-//! The world that an engine keeps, and the stream of calls that changes it.
+//! The stored world, as the caller's threads keep it: its objects, and the queries for its next tick.
 //!
-//! A call checks its entries and appends them to a log. A submit, or a call that finds its log full, settles the logs:
-//! it sorts each by id and merges it into a table. The memory for that is found when a call is accepted, so settling
-//! cannot fail, and nobody can tell when it happened.
+//! A call is checked whole, finds its memory, and only then changes anything. A submit reads the world, and passes on
+//! either what changed or all of it, so no search ever looks here.
 
-pub mod calls;
-mod closing;
-mod log;
-mod record;
-mod table;
+mod changes;
+mod id_order;
+mod objects;
+mod queries;
+mod staging;
+mod update;
 
-pub use log::Log;
+pub use changes::from_origin;
+pub use objects::Objects;
+pub use queries::{IssuedQueries, check_queries};
+pub use update::check_updates;
 
-use record::{OBJECT_WORDS, QUERY_WORDS};
-use table::Table;
+use crate::memory::Allocator;
+use id_order::IdOrder;
 
-/// What has been settled. The queries stay until a stored-world tick is accepted.
-pub struct Store {
-    pub objects: Table<OBJECT_WORDS>,
-    pub queries: Table<QUERY_WORDS>,
+pub struct World {
+    pub objects: Objects,
+    /// They stay until a stored-world tick is accepted.
+    pub queries: IssuedQueries,
+    order: IdOrder,
 }
 
-impl Store {
+impl World {
     pub fn new(dimensions: usize) -> Self {
-        Self { objects: Table::new(dimensions), queries: Table::new(dimensions) }
+        Self { objects: Objects::new(dimensions), queries: IssuedQueries::default(), order: IdOrder::default() }
+    }
+
+    /// Needs no memory.
+    pub fn remove(&mut self, id: u32) {
+        if let Some(slot) = self.objects.remove(id) {
+            self.order.remove(slot);
+        }
+        self.queries.cancel(id);
+    }
+
+    /// Gives up the memory that holds nothing.
+    pub fn trim(&mut self, memory: &mut Allocator) {
+        self.order = IdOrder::default();
+        self.queries.trim(memory);
+        self.objects.trim(memory);
     }
 }

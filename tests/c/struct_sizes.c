@@ -28,6 +28,8 @@ static const knn_updates UPDATES = {.struct_size = sizeof UPDATES, .positions = 
 static const knn_queries QUERIES = {.struct_size = sizeof QUERIES, .count = OBJECTS, .askers = IDS, .ks = KS,
                                     .max_distances = CAPS, .masks = MASKS, .spaces = QUERY_SPACES};
 
+static const knn_query QUERY = {.struct_size = sizeof QUERY, .k = 1, .position = {6, 0}, .excluded_id = &IDS[3]};
+
 static knn_handle handle;
 
 // The given struct as this header has it: cut short, or filled up with zeros.
@@ -82,6 +84,14 @@ static knn_status use_updates(void *given) {
 
 static knn_status use_queries(void *given) {
     return run_batch(&UPDATES, given);
+}
+
+static knn_status use_query(void *given) {
+    uint32_t id, count;
+    SUCCEED(run_batch(&UPDATES, &QUERIES));
+    const knn_status status = knn_query_now(handle, given, &id, NULL, &count);
+    REQUIRE(status != KNN_OK || (count == 1 && id == IDS[2]));
+    return status;
 }
 
 static knn_status use_results(void *given) {
@@ -166,6 +176,7 @@ int main(void) {
     CHECK(tick, flags, &TICK);
     CHECK(updates, spaces, &UPDATES);
     CHECK(queries, spaces, &QUERIES);
+    CHECK(query, out_was_cut, &QUERY);
     CHECK(results, distances_squared, NULL);
     CHECK(stats, memory_limit_bytes, NULL);
     if (knn_get_device_count(&devices) == KNN_OK) CHECK(device_info, unusable_reason, NULL);

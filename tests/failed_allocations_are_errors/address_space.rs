@@ -61,7 +61,7 @@ pub fn the_world_and_its_sets_are_kept() {
     assert_eq!(entered(), [1, 0, 1]);
     let (all, large) =
         (Updates::new(&ids, first(ids.len())), Tick::new(1, first(ids.len())).changes(Changes::default()));
-    for spare in [2, 20, 50] {
+    for spare in [2, 10, 20] {
         let refusals = with_room_for(spare * MEGABYTE, || {
             [engine.update(&all).map(drop), engine.issue(&knn::Queries::new(&ids)), engine.submit(&large).map(drop)]
         });

@@ -28,6 +28,18 @@ static void make_calls(void) {
     REQUIRE(knn.fetch_results(handle, KNN_WAIT_FOREVER, &results) == KNN_OK && results.query_count == OBJECTS - 1000);
     REQUIRE(knn.get_stats(handle, &stats) == KNN_OK && knn.release_results(handle) == KNN_OK);
 
+    // A fetch does the work of such ticks itself, and an immediate query that of the index.
+    queries.count = 2000;
+    for (int round = 0; round < 4; round++) {
+        static uint32_t found[5000];
+        uint32_t count;
+        const knn_query query = {.struct_size = sizeof query, .k = 5000};
+        tick.flags = KNN_TICK_STORED_WORLD | (round % 2 ? KNN_TICK_CHANGES : KNN_TICK_CHANGES_ONLY);
+        REQUIRE(knn.issue_queries(handle, &queries) == KNN_OK && knn.submit_tick(handle, &tick, NULL) == KNN_OK);
+        REQUIRE(round > 0 || (knn.query_now(handle, &query, found, NULL, &count) == KNN_OK && count == query.k));
+        REQUIRE(knn.fetch_results(handle, KNN_WAIT_FOREVER, &results) == KNN_OK);
+    }
+
     // Printing a float takes the most stack of any message.
     line[7] = 3e38f;
     REQUIRE(submit(handle, OBJECTS) == KNN_ERROR_INVALID_ARGUMENT && strstr(knn.last_error(), "[7]"));

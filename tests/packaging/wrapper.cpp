@@ -140,6 +140,19 @@ void the_stored_world_and_its_lists() {
     EXPECT(ask(knn::Queries(asker).masks(Ids{2})) == Rows{{12}});
     EXPECT(ask(knn::Queries(asker).spaces(Ids{5})) == Rows{{13}});
 
+    const auto now = [&engine](const knn::Query &query) {
+        uint32_t found[4], count = 0;
+        EXPECT(engine.query_now(query, 4, found, count));
+        return Ids(found, found + count);
+    };
+    EXPECT(now(knn::Query(4, 0)) == Ids{12, 11, 10} && now(knn::Query(4, 0).excluded_id(12)) == Ids{11, 10});
+    EXPECT(now(knn::Query(0, 0).max_distance(2)) == Ids{10, 11} && now(knn::Query(0, 0).mask(2)) == Ids{12});
+    EXPECT(now(knn::Query(0, 0).space(5)) == Ids{13});
+    uint32_t id = 0, count = 0;
+    float d2 = 0;
+    bool was_cut = false;
+    EXPECT(engine.query_now(knn::Query(0, 2), 1, &id, count, &d2, &was_cut) && id == 10 && d2 == 4 && was_cut);
+
     const knn::Tick lists = knn::Tick::stored_world(3).changes_only().enter_distance(2).forget_after_ticks(7);
     knn::Row row = run(engine, lists)[0];
     EXPECT(row.asker() == 10 && row.restarted() && row.ids().empty() && copy(row.entered()) == Ids{11});

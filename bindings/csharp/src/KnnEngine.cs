@@ -135,6 +135,26 @@ namespace Knn
                 Check(Native.knn_forget_askers(handle.Number, start, (uint)ids.Length));
         }
 
+        /// <summary>
+        /// Answers one query on this thread, from the stored world as the last submitted stored-world tick saw it. Its
+        /// k is the length of <paramref name="ids"/>. Gives the number of neighbours written.
+        /// </summary>
+        public int QueryNow(KnnQuery query, Span<uint> ids, Span<float> distancesSquared = default(Span<float>))
+        {
+            uint count;
+            Check(query.Ask(handle.Number, ids, distancesSquared, &count, null));
+            return (int)count;
+        }
+
+        /// <summary>The same, and whether more objects passed the filters than there was room for.</summary>
+        public int QueryNow(KnnQuery query, Span<uint> ids, Span<float> distancesSquared, out bool wasCut)
+        {
+            uint count, cut;
+            Check(query.Ask(handle.Number, ids, distancesSquared, &count, &cut));
+            wasCut = cut != 0;
+            return (int)count;
+        }
+
         /// <summary>Describes the last fetched tick, and the memory held now.</summary>
         public KnnStats GetStats()
         {

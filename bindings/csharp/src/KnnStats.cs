@@ -20,7 +20,7 @@ namespace Knn
         public ulong Tick => native.tick;
         /// <summary>Checking and copying the input, on the caller's thread.</summary>
         public ulong SubmitNanoseconds => native.submit_ns;
-        /// <summary>Sorting, and building the index.</summary>
+        /// <summary>Building the index, or bringing the kept one up to date.</summary>
         public ulong IndexNanoseconds => native.index_ns;
         /// <summary>Searching, and writing the rows.</summary>
         public ulong SearchNanoseconds => native.search_ns;
@@ -52,6 +52,12 @@ namespace Knn
         public ulong StoredObjects => native.stored_objects;
         /// <summary>The askers that had a visible set once the tick was submitted.</summary>
         public ulong RememberedAskers => native.remembered_askers;
+        /// <summary>Address space that is set aside and unused. It counts against the limit.</summary>
+        public ulong ReservedBytes => native.reserved_bytes;
+        /// <summary>CPU: the tick searched the stored world's kept index, and paid only for what changed.</summary>
+        public bool IndexKept => native.index_kept != 0;
+        /// <summary>The threads that the engine has started.</summary>
+        public int OwnThreads => (int)native.own_threads;
 
         /// <summary>
         /// <see cref="CpuReason"/> in words, with the driver's message. Reading it allocates a string.

@@ -12,7 +12,7 @@ namespace Knn
         const string __DllName = "knn";
 
         internal const uint KNN_VERSION_MAJOR = 0;
-        internal const uint KNN_VERSION_MINOR = 1;
+        internal const uint KNN_VERSION_MINOR = 2;
         internal const uint KNN_VERSION_PATCH = 0;
         internal const int KNN_OK = 0;
         internal const int KNN_NOT_READY = 1;
@@ -78,6 +78,9 @@ namespace Knn
 
         [DllImport(__DllName, EntryPoint = "knn_forget_askers", CallingConvention = CallingConvention.Cdecl, ExactSpelling = true)]
         internal static extern int knn_forget_askers(ulong handle, uint* ids, uint count);
+
+        [DllImport(__DllName, EntryPoint = "knn_query_now", CallingConvention = CallingConvention.Cdecl, ExactSpelling = true)]
+        internal static extern int knn_query_now(ulong handle, knn_query* query, uint* out_ids, float* out_distances_squared, uint* out_count);
 
         [DllImport(__DllName, EntryPoint = "knn_fetch_results", CallingConvention = CallingConvention.Cdecl, ExactSpelling = true)]
         internal static extern int knn_fetch_results(ulong handle, uint timeout_ms, knn_results* out_results);
@@ -196,6 +199,20 @@ namespace Knn
     }
 
     [StructLayout(LayoutKind.Sequential)]
+    internal unsafe partial struct knn_query
+    {
+        public uint struct_size;
+        public uint k;
+        public fixed double position[3];
+        public float max_distance;
+        public uint mask;
+        public uint space;
+        public uint reserved;
+        public uint* excluded_id;
+        public uint* out_was_cut;
+    }
+
+    [StructLayout(LayoutKind.Sequential)]
     internal unsafe partial struct knn_results
     {
         public uint struct_size;
@@ -242,6 +259,9 @@ namespace Knn
         public fixed byte cpu_reason_text[256];
         public ulong stored_objects;
         public ulong remembered_askers;
+        public ulong reserved_bytes;
+        public uint index_kept;
+        public uint own_threads;
     }
 
     [StructLayout(LayoutKind.Sequential)]

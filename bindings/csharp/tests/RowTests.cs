@@ -127,6 +127,34 @@ static class RowTests
         }
     }
 
+    public static void AnImmediateQueryTakesEachFilter()
+    {
+        using (KnnEngine engine = Scene.Engine())
+        {
+            var ids = new uint[4];
+            var distances = new float[4];
+            Expect.Throws<KnnException>("no stored-world tick", () => engine.QueryNow(new KnnQuery(), ids));
+            engine.UpdateObjects(new KnnUpdates
+            {
+                Positions = Scene.Line(0, 1, 3, 9), Ids = new uint[] { 10, 11, 12, 13 },
+                Layers = new uint[] { 1, 1, 2, 1 }, Spaces = new uint[] { 0, 0, 0, 5 },
+            });
+            var tick = new KnnTick { K = 1, QueryMode = KnnQueryMode.Issued, Flags = KnnTickFlags.StoredWorld };
+            for (int round = 0; round < 2; round++) Scene.Run(engine, tick);
+            Expect.True(engine.GetStats().IndexKept, "the second tick kept the index");
+            Action<string, KnnQuery> expect = (right, query) =>
+                Expect.Ids(right, new ReadOnlySpan<uint>(ids, 0, engine.QueryNow(query, ids)));
+            expect("12 11 10", new KnnQuery { X = 4 });
+            expect("11 10", new KnnQuery { X = 4, ExcludedId = 12 });
+            expect("10 11", new KnnQuery { MaxDistance = 2 });
+            expect("12", new KnnQuery { Mask = 2 });
+            expect("13", new KnnQuery { Space = 5 });
+            Expect.Equal(1, engine.QueryNow(new KnnQuery { Y = 2 }, new uint[1], distances, out bool wasCut));
+            Expect.Equal((4f, true), (distances[0], wasCut));
+            Expect.Throws<KnnException>("4 are needed", () => engine.QueryNow(new KnnQuery(), ids, new float[3]));
+        }
+    }
+
     public static void ShortSkippedAndMissingRowsAreReported()
     {
         using (KnnEngine engine = Scene.Engine())

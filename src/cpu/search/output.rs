@@ -38,7 +38,7 @@ impl<'a> Output<'a> {
             rows.ids[query * k..][..k].fill(NO_ID);
             rows.distances_squared.iter_mut().skip(query * k).take(k).for_each(|d2| *d2 = f32::INFINITY);
         }
-        let streams = k.is_multiple_of(WORDS_PER_LINE) && rows.ids.len() >= STREAMED_ENTRIES;
+        let streams = k.is_multiple_of(WORDS_PER_LINE) && rows.counts.len() * k >= STREAMED_ENTRIES;
         let lines = if WORDS_PER_LINE.is_multiple_of(k) { 1 } else { (k - 1).div_ceil(WORDS_PER_LINE).min(3) + 1 };
         Ok(Self {
             streams,

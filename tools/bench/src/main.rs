@@ -14,6 +14,7 @@ mod peers;
 mod plots;
 mod report;
 mod samples;
+mod served;
 mod suites;
 mod timed;
 mod workload;
@@ -38,6 +39,9 @@ fn main() -> Result<()> {
     for &suite in &options.suites {
         report.setting = Setting::of(suite, &options, &gpu);
         match suite {
+            Suite::Server => suites::server::run(&options, &mut report)?,
+            Suite::Upkeep => suites::upkeep::run(&options, &mut report)?,
+            Suite::QueryNow => suites::query_now::run(&options, &mut report)?,
             Suite::Peers => suites::peers::run(&options, &gpu, &mut report)?,
             Suite::Shapes => suites::shapes::run(&options, &mut report)?,
             Suite::Memory => suites::memory::run(&options, &mut report)?,

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use clap::builder::RangedU64ValueParser;
 use clap::{Parser, ValueEnum};
 use knn::{Backend, Config, CudaSearch, InstructionSet, WriteStrategy};
+use knn_workloads::server::Scene;
 
 use crate::peers::Peer;
 use crate::suites::studies;
@@ -13,6 +14,12 @@ use crate::workload::Workload;
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub enum Suite {
+    /// A game server's tick beside a kept uniform grid
+    Server,
+    /// The kept index in a larger world, over 10,000 ticks, and in a world that moves into each hard shape
+    Upkeep,
+    /// One immediate query beside one of kiddo's
+    QueryNow,
     /// Moving ticks beside kiddo, nanoflann and FLANN
     Peers,
     /// Each hard shape, as a ratio to a uniform tick
@@ -61,7 +68,7 @@ fn up_to(most: u32) -> RangedU64ValueParser<usize> {
 #[command(version)]
 pub struct Options {
     /// The suites to run
-    #[arg(default_values = ["peers", "shapes", "memory", "submit", "features", "threads"])]
+    #[arg(default_values = ["server", "upkeep", "query-now", "peers", "shapes", "memory", "submit", "features", "threads"])]
     pub suites: Vec<Suite>,
     /// Run only the cases whose name contains one of these texts
     #[arg(long, value_name = "TEXT", value_delimiter = ',')]
@@ -94,7 +101,7 @@ pub struct Options {
     /// The most queries in one batch of brute force [default: what half of the free device memory holds]
     #[arg(long, value_name = "QUERIES")]
     pub batch: Option<NonZero<usize>>,
-    /// Threads for knn-tick, kiddo and nanoflann [default: one for each core]
+    /// Threads for knn-tick and its peers [default: one for each core; in the server suite, each that has a target]
     #[arg(long)]
     pub threads: Option<NonZero<u32>>,
     /// auto, portable, avx2, avx512 or neon [default: auto; in the peers suite, each that has a target]
@@ -122,7 +129,7 @@ pub struct Options {
     /// Time knn-tick alone, stage by stage
     #[arg(long, conflicts_with = "peers")]
     pub no_peers: bool,
-    /// Draw the charts of peers and studies into this folder, as SVG
+    /// Draw the charts of server, peers and studies into this folder, as SVG
     #[arg(long, value_name = "FOLDER")]
     pub plots: Option<PathBuf>,
     /// Print one JSON object for each case, one a line
@@ -152,6 +159,11 @@ impl Options {
 
     pub fn size_or(&self, default: Size) -> Size {
         Size { objects: self.objects.unwrap_or(default.objects), k: self.k.unwrap_or(default.k) }
+    }
+
+    pub fn scene_or(&self, default: Scene) -> Scene {
+        let scene = self.objects.map_or(default, |objects| default.resized(objects));
+        Scene { k: self.k.map_or(scene.k, |k| k as u32), ..scene }
     }
 
     pub fn tunes_cuda(&self) -> bool {

@@ -37,6 +37,23 @@ fn the_picture_shows_objects_and_links() {
     let folder = Folder::with(&[]);
     folder.run("demo -n 1 --ticks 1 --picture lone.png");
     folder.run("demo -n 2000 --ticks 2 --workload uniform --picture tick.png");
+    assert_shows_objects_and_neighbours(&folder);
+}
+
+#[test]
+fn a_server_scene_is_run_checked_and_drawn() {
+    let folder = Folder::with(&[]);
+    let run = &folder.json("demo --scene room --ticks 20 --check all --picture tick.png")["runs"][0];
+    assert_eq!([&run["players"], &run["k"], &run["rows_checked"]], [32, 128, 21 * 32]);
+    assert!(run["events"].as_u64().unwrap() > 0);
+    assert_shows_objects_and_neighbours(&folder);
+    for scene in ["filters", "respawns", "sparse-ids"] {
+        let text = folder.run(&format!("demo --scene {scene} --ticks 3 --check 5"));
+        assert!(text.starts_with("3,000 players") && text.contains("Checked 20 rows"), "{text}");
+    }
+}
+
+fn assert_shows_objects_and_neighbours(folder: &Folder) {
     let file = BufReader::new(File::open(folder.path("tick.png")).unwrap());
     let mut reader = png::Decoder::new(file).read_info().unwrap();
     let mut bytes = vec![0; reader.output_buffer_size().unwrap()];
@@ -51,6 +68,8 @@ fn bad_options_name_their_cause() {
     let folder = Folder::with(&[]);
     for (flags, cause) in [
         ("-k 1025", "1024"),
+        ("--scene moon", "realm"),
+        ("--scene room -k 3", "cannot be used with"),
         ("-n 1.000", "250k"),
         ("--max-distance -1", "above 0"),
         ("--instruction-set mmx", "mmx"),

@@ -8,7 +8,11 @@ pub fn run(input: &[u8], tally: &mut Tally) {
     let config = any_config(source);
     let sizes = sizes(source);
     let Some(library) = create(&config, tally) else { return };
-    let script = Script { dimensions: config.dimensions, ..Script::draw(source, sizes) };
+    let script = match source.one_in(4) {
+        true => Script::history(source, Sizes { calls: 400, ids: 1_500, flood: 100, ..sizes }),
+        false => Script::draw(source, sizes),
+    };
+    let script = Script { dimensions: config.dimensions, ..script };
 
     // This handle is destroyed with its ticks in flight.
     for call in script.calls.iter().take(8) {

@@ -23,6 +23,9 @@ pub struct Row {
     pub distance_bits: Option<Vec<u32>>,
 }
 
+/// An immediate query's row, and whether it was cut.
+pub type Found = (Row, Option<bool>);
+
 /// One row's enter and leave lists.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Events {

@@ -16,6 +16,7 @@ pub enum Call {
     Issue(Issue),
     Forget(Vec<u32>),
     Submit(Box<Tick>),
+    Now(Now),
     Fetch,
     /// A fetch that does not wait.
     Poll,
@@ -63,6 +64,19 @@ pub struct Issue {
     pub askers: Vec<u32>,
     pub positions: Points,
     pub filters: QueryFilters,
+}
+
+/// An immediate query.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Now {
+    pub k: u32,
+    pub position: [f64; 3],
+    pub max_distance: f32,
+    pub mask: u32,
+    pub space: u32,
+    pub excluded_id: Option<u32>,
+    pub wants_distances: bool,
+    pub wants_cut: bool,
 }
 
 #[derive(Clone, Debug, Default)]

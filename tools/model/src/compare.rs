@@ -12,6 +12,9 @@ pub struct Tally {
     pub ticks: u64,
     /// Ticks submitted while another was unfetched.
     pub overlapped_ticks: u64,
+    /// Ticks that searched a kept index.
+    pub kept_ticks: u64,
+    pub immediate_queries: u64,
     pub entered: u64,
     pub left: u64,
     pub invalid_calls: u64,
@@ -109,6 +112,11 @@ impl Pair<'_> {
                     Ok(())
                 }
             },
+            Call::Now(now) => {
+                let found = library.query_now(now);
+                self.tally.immediate_queries += u64::from(found.is_ok());
+                self.agree(found, |model| model.query_now(now))
+            }
             Call::Fetch => self.fetch(|library| library.fetch().map(Some)),
             Call::Poll => self.fetch(Library::poll),
             Call::Misuse(misuse) => {
@@ -153,6 +161,7 @@ impl Pair<'_> {
         }
         same("remembered_askers", &stats.remembered_askers, &census.remembered_askers)?;
         self.tally.ticks += 1;
+        self.tally.kept_ticks += u64::from(stats.index_kept);
         for events in found.events.iter().flatten() {
             self.tally.entered += events.entered.len() as u64;
             self.tally.left += events.left.len() as u64;
@@ -162,8 +171,8 @@ impl Pair<'_> {
     }
 
     fn check_limit(&self) -> Result<(), String> {
-        let knn_stats { memory_bytes, memory_limit_bytes, .. } = self.library.stats();
-        if memory_bytes > memory_limit_bytes {
+        let knn_stats { memory_bytes, reserved_bytes, memory_limit_bytes, .. } = self.library.stats();
+        if memory_bytes.max(reserved_bytes) > memory_limit_bytes {
             return Err(format!("the handle holds {memory_bytes} bytes, and its limit is {memory_limit_bytes}"));
         }
         Ok(())

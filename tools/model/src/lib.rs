@@ -13,8 +13,8 @@ mod misuse;
 mod model;
 mod source;
 
-pub use answer::{Answer, Events, Row};
-pub use call::{Call, Issue, Points, Queries, QueryFilters, Script, Tick, Update};
+pub use answer::{Answer, Events, Found, Row};
+pub use call::{Call, Issue, Now, Points, Queries, QueryFilters, Script, Tick, Update};
 pub use compare::{Tally, check, compare, create};
 pub use draw::{Sizes, any_config};
 pub use library::{Library, Refusal};

@@ -19,6 +19,7 @@ enum Function {
     Issue,
     Remove,
     Forget,
+    Now,
     Fetch,
     Stats,
     Create,
@@ -70,13 +71,15 @@ impl Misuse {
         let flaw = source.pick(&flaws);
         let functions: &[_] = match flaw {
             DestroyedHandle | WrongHandle(_) => {
-                &[Submit, Update, Issue, Remove, Forget, Fetch, Stats, Release, Destroy]
+                &[Submit, Update, Issue, Remove, Forget, Now, Fetch, Stats, Release, Destroy]
             }
-            NullStruct => &[Submit, Update, Issue, Fetch, Stats],
-            ShortStruct(_) | OddStruct | HugeStruct => &[Submit, Update, Issue, Fetch, Stats, Create],
-            UnknownField(_) => &[Submit, Update, Issue, Create],
-            NullArray | TooMany(_) => &[Submit, Update, Issue, Remove, Forget],
-            NullAxis | Scalar(_) | Stride(_) | Reserved => &[Submit, Update, Issue],
+            NullStruct => &[Submit, Update, Issue, Now, Fetch, Stats],
+            ShortStruct(_) | OddStruct | HugeStruct => &[Submit, Update, Issue, Now, Fetch, Stats, Create],
+            UnknownField(_) => &[Submit, Update, Issue, Now, Create],
+            NullArray => &[Submit, Update, Issue, Remove, Forget, Now],
+            TooMany(_) => &[Submit, Update, Issue, Remove, Forget],
+            Reserved => &[Submit, Update, Issue, Now],
+            NullAxis | Scalar(_) | Stride(_) => &[Submit, Update, Issue],
             QueryMode(_) => &[Submit],
         };
         Self { function: source.pick(functions), flaw }
@@ -94,7 +97,7 @@ impl Misuse {
         static IDS: [u32; 2] = [0, 1];
         let (flaw, handle) = (self.flaw, self.flaw.handle(library));
         let ids = if flaw == Flaw::NullArray { null() } else { IDS.as_ptr() };
-        let points = flaw.points();
+        let (points, mut found) = (flaw.points(), 0);
         // SAFETY: each pointer is null or valid. Only a count past the limit outruns its array, and is refused unread.
         outcome(unsafe {
             match self.function {
@@ -114,6 +117,11 @@ impl Misuse {
                 }
                 Function::Remove => knn_remove_objects(handle, ids, points.count),
                 Function::Forget => knn_forget_askers(handle, ids, points.count),
+                Function::Now => {
+                    let out_ids = if ids.is_null() { null_mut() } else { &raw mut found };
+                    let query = knn_query { k: 1, reserved: points.reserved, ..knn_query::default() };
+                    flaw.send(query, |query| knn_query_now(handle, query, out_ids, null_mut(), &mut 0))
+                }
                 Function::Fetch => flaw.send(knn_results::default(), |results| knn_fetch_results(handle, 0, results)),
                 Function::Stats => flaw.send(knn_stats::default(), |stats| knn_get_stats(handle, stats)),
                 Function::Create => flaw.send(knn_config::default(), |config| knn_create(config, &mut 0)),

@@ -5,6 +5,7 @@ pub mod filters;
 pub mod moving;
 pub mod oracle;
 mod random;
+pub mod server;
 pub mod shapes;
 pub mod stream;
 pub mod visible;

@@ -6,6 +6,7 @@ use std::num::NonZero;
 
 use kiddo::{Eytzinger, FlatVec, KdTree, SquaredEuclidean};
 
+use crate::job::SingleQueries;
 use crate::rows::Rows;
 use crate::workers::Workers;
 
@@ -19,6 +20,38 @@ pub fn tick<const D: usize>(points: &[f32], leaf_size: usize, rows: &Rows, worke
         128 => build_and_search::<D, 128>(points, rows, workers),
         _ => panic!("kiddo is not compiled for leaves of {leaf_size}"),
     }
+}
+
+/// Answers the queries, and returns the sum of the ids that they found.
+pub type Asker = Box<dyn Fn(&SingleQueries) -> u64>;
+
+/// A built tree of 2D points.
+pub fn asker(points: &[f32], leaf_size: usize) -> Asker {
+    match leaf_size {
+        16 => asker_with::<16>(points),
+        32 => asker_with::<32>(points),
+        64 => asker_with::<64>(points),
+        128 => asker_with::<128>(points),
+        _ => panic!("kiddo is not compiled for leaves of {leaf_size}"),
+    }
+}
+
+fn asker_with<const LEAF: usize>(points: &[f32]) -> Asker {
+    type Metric = SquaredEuclidean<f32>;
+    let tree = Tree::<2, LEAF>::builder().build_from_slice(points.as_chunks().0).expect("indices fit 32 bits");
+    Box::new(move |&SingleQueries { points, k, range }| {
+        let (scratch, wanted) = (&mut tree.create_scratch::<Metric>(), NonZero::new(k).expect("k is above 0"));
+        let answer = |point: &[f32; 2]| -> u64 {
+            let query = tree.query(point);
+            let found = match k {
+                _ if range > 0.0 => query.within::<Metric>(range * range).with_scratch(scratch).execute(),
+                1 => return query.nearest_one::<Metric>().with_scratch(scratch).execute().item.into(),
+                _ => query.nearest_n::<Metric>(wanted).with_scratch(scratch).execute(),
+            };
+            found.iter().map(|found| u64::from(found.item)).sum()
+        };
+        points.get().as_chunks().0.iter().map(answer).sum()
+    })
 }
 
 fn build_and_search<const D: usize, const LEAF: usize>(points: &[f32], rows: &Rows, workers: Workers) {

@@ -1,6 +1,7 @@
-//! `knn-tick demo`: the paper's moving workloads, timed and checked.
+//! `knn-tick demo`: the paper's moving workloads, or a game server's scene, timed and checked.
 
 mod picture;
+mod server;
 
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -29,6 +30,11 @@ pub struct Options {
     /// How the objects move [default: each in turn, or roads with --roads]
     #[arg(long, value_name = "NAME", value_delimiter = ',')]
     workload: Vec<Workload>,
+    /// Run a game server's scene instead: a few players among objects that mostly stand still. It has its own size,
+    /// range and k
+    #[arg(long, value_name = "NAME", value_parser = server::scene_names())]
+    #[arg(conflicts_with_all = ["objects", "workload", "roads", "hotspots", "dimensions", "k", "max_distance"])]
+    scene: Option<String>,
     /// Take the roads from STEM.cnode (id x y) and STEM.cedge (id from to), instead of generating them
     #[arg(long, value_name = "STEM")]
     roads: Option<PathBuf>,
@@ -106,6 +112,17 @@ impl Options {
 }
 
 pub fn run(options: &Options) -> Result<()> {
+    match &options.scene {
+        Some(name) => server::run(options, name)?,
+        None => run_workloads(options)?,
+    }
+    if cfg!(debug_assertions) && !options.quiet {
+        say("note: this is a debug build; build with --release for full speed");
+    }
+    Ok(())
+}
+
+fn run_workloads(options: &Options) -> Result<()> {
     let workloads = options.workloads()?;
     let network = match &options.roads {
         Some(stem) => RoadNetwork::load(stem)?,
@@ -137,9 +154,6 @@ pub fn run(options: &Options) -> Result<()> {
         print_json(&json!({ "runs": Vec::from_iter(runs) }))?;
     } else {
         print_table(options, &runs)?;
-    }
-    if cfg!(debug_assertions) && !options.quiet {
-        say("note: this is a debug build; build with --release for full speed");
     }
     Ok(())
 }

@@ -3,6 +3,7 @@
 use std::io::Write;
 
 use anyhow::Result;
+use knn_workloads::server::Server;
 use knn_workloads::{Positions, SIDE};
 
 use crate::search::Row;
@@ -17,6 +18,8 @@ const ASKER: Colour = [255, 255, 255];
 /// How many objects the close-up holds, in neighbourhoods of k, and at the least.
 const CLOSE_UP_ROWS: usize = 60;
 const CLOSE_UP_OBJECTS: usize = 600;
+/// From the middle of a server's close-up to its edge.
+const CLOSE_UP_RANGES: f32 = 2.5;
 
 type Colour = [u8; 3];
 
@@ -58,6 +61,27 @@ impl Panel {
             close_up.dot(asker, 2, ASKER, 1.0);
         }
         map.square(centre, reach, LINK);
+        Self([map, close_up])
+    }
+
+    /// The close-up is around the first player, whose `seen` objects stand out. Each player has a ring for its range.
+    pub fn of_server(Server { scene, positions, .. }: &Server, seen: &[usize]) -> Self {
+        let place = |index: usize| [positions.axes[0][index], positions.axes[1][index]];
+        let (half, reach) = (scene.side as f32 / 2.0, CLOSE_UP_RANGES * scene.range);
+        let (mut map, mut close_up) = (View::new([half; 2], half), View::new(place(0), reach));
+        let opacity = (0.2 * (VIEW * VIEW) as f32 / positions.len() as f32).clamp(0.03, 1.0);
+        for object in (scene.players..positions.len()).map(place) {
+            map.dot(object, 0, OBJECT, opacity);
+            close_up.dot(object, 1, OBJECT, 1.0);
+        }
+        for player in (0..scene.players).map(place) {
+            map.dot(player, 0, ASKER, 1.0);
+            close_up.ring(player, scene.range, ASKER, 0.12);
+            close_up.dot(player, 2, ASKER, 1.0);
+        }
+        seen.iter().for_each(|&index| close_up.dot(place(index), 1, LINK, 1.0));
+        close_up.ring(place(0), scene.range, LINK, 1.0);
+        map.square(place(0), reach, LINK);
         Self([map, close_up])
     }
 }
@@ -108,6 +132,14 @@ impl View {
         let along = |step| [0, 1].map(|i| from[i] + (to[i] - from[i]) * step as f32 / steps);
         for pixel in (0..=steps as usize).map(along).take_while(|&pixel| Self::is_inside(pixel)) {
             self.blend(pixel, colour, 0.9);
+        }
+    }
+
+    fn ring(&mut self, centre: [f32; 2], radius: f32, colour: Colour, opacity: f32) {
+        let ([x, y], radius) = (self.pixel(centre), radius * self.pixels_per_unit);
+        for step in 0..(std::f32::consts::TAU * radius) as usize {
+            let (sin, cos) = (step as f32 / radius).sin_cos();
+            self.blend([x + radius * cos, y + radius * sin], colour, opacity);
         }
     }
 

@@ -24,6 +24,8 @@ impl<S: Source> Draw<'_, S> {
             },
             Call::Remove(ids) | Call::Forget(ids) => self.plant(ids, KNN_NO_ID),
             Call::Submit(tick) => self.spoil_tick(tick),
+            Call::Now(now) if self.source.one_in(2) => now.max_distance = self.bad_cap(),
+            Call::Now(now) => now.position[self.source.below(3) as usize] = self.source.pick(&BAD_COORDINATES),
             Call::Fetch | Call::Poll | Call::Release | Call::Misuse(_) => {}
         }
     }

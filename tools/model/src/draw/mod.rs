@@ -2,12 +2,13 @@
 
 mod config;
 mod faults;
+mod history;
 mod places;
 mod values;
 
 pub use config::any_config;
 
-use crate::{Call, Issue, Misuse, Points, Queries, Script, Source, Tick, Update};
+use crate::{Call, Issue, Misuse, Now, Points, Queries, Script, Source, Tick, Update};
 use knn::ffi::*;
 use places::Terrain;
 use values::{Theme, mask};
@@ -25,11 +26,7 @@ pub struct Sizes {
 
 impl Script {
     pub fn draw(source: &mut impl Source, sizes: Sizes) -> Self {
-        let dimensions = 2 + source.below(2);
-        let theme = Theme::draw(source, sizes);
-        let terrain = Terrain::draw(source, dimensions);
-        let mut draw = Draw { source, sizes, theme, terrain, unfetched: 0, last_plain: None };
-        let mut calls = Vec::new();
+        let (mut draw, mut calls) = (Draw::new(source, sizes), Vec::new());
         while calls.len() < sizes.calls && !draw.source.is_spent() {
             let mut call = draw.call();
             if draw.source.one_in(14) {
@@ -37,7 +34,7 @@ impl Script {
             }
             calls.push(call);
         }
-        Self { dimensions, calls }
+        Self { dimensions: draw.terrain.dimensions, calls }
     }
 }
 
@@ -51,9 +48,16 @@ struct Draw<'a, S> {
     last_plain: Option<Tick>,
 }
 
-impl<S: Source> Draw<'_, S> {
+impl<'a, S: Source> Draw<'a, S> {
+    fn new(source: &'a mut S, sizes: Sizes) -> Self {
+        let dimensions = 2 + source.below(2);
+        let theme = Theme::draw(source, sizes);
+        let terrain = Terrain::draw(source, dimensions);
+        Self { source, sizes, theme, terrain, unfetched: 0, last_plain: None }
+    }
+
     fn call(&mut self) -> Call {
-        match self.source.below(22) {
+        match self.source.below(24) {
             0..5 => Call::Update(self.update()),
             5..8 => Call::Issue(self.issue()),
             8 => Call::Remove(self.few_ids()),
@@ -61,6 +65,11 @@ impl<S: Source> Draw<'_, S> {
             10 => Call::Release,
             20 => Call::Poll,
             21 => Call::Misuse(Misuse::draw(self.source)),
+            22 | 23 => {
+                let ids = self.any_ids(1);
+                let position = self.positions(&ids).values[0];
+                Call::Now(self.now(ids[0], position))
+            }
             11..18 if self.unfetched < 2 || self.source.one_in(8) => {
                 self.unfetched = 2.min(self.unfetched + 1);
                 Call::Submit(Box::new(self.tick()))
@@ -96,6 +105,19 @@ impl<S: Source> Draw<'_, S> {
         let askers = self.batch_ids();
         let placed = if self.source.one_in(3) { &askers[..] } else { &[] };
         Issue { positions: self.positions(placed), filters: self.filters(askers.len(), self.theme.k), askers }
+    }
+
+    fn now(&mut self, id: u32, position: [f64; 3]) -> Now {
+        Now {
+            k: self.source.size(2 * self.sizes.k),
+            position,
+            max_distance: if self.source.one_in(2) { self.terrain.cap(self.source) } else { 0.0 },
+            mask: self.layers(1).map_or(0, |masks| masks[0]),
+            space: self.spaces(1).map_or(0, |spaces| spaces[0]),
+            excluded_id: self.source.one_in(2).then_some(id),
+            wants_distances: !self.source.one_in(4),
+            wants_cut: self.source.one_in(2),
+        }
     }
 
     fn tick(&mut self) -> Tick {

@@ -22,12 +22,12 @@ enum Pattern {
 /// Where a script's objects stand, from its first call to its last.
 #[derive(Clone, Copy)]
 pub struct Terrain {
-    dimensions: u32,
+    pub dimensions: u32,
     pattern: Pattern,
     /// Objects stand on a lattice of this side, or near one.
-    side: u32,
-    unit: f64,
-    centre: f64,
+    pub side: u32,
+    pub unit: f64,
+    pub centre: f64,
 }
 
 impl Terrain {

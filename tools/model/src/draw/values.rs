@@ -12,7 +12,7 @@ pub struct Theme {
     pub has_layers: bool,
     /// Of four ticks, how many use the stored world.
     pub stored_quarters: u32,
-    ids: u32,
+    pub ids: u32,
     /// The nth id is `first_id + n * id_step`, wrapping.
     first_id: u32,
     id_step: u32,
@@ -39,7 +39,7 @@ impl Theme {
         }
     }
 
-    fn id(&self, nth: u32) -> u32 {
+    pub fn id(&self, nth: u32) -> u32 {
         self.first_id.wrapping_add(nth.wrapping_mul(self.id_step)).min(KNN_NO_ID - 1)
     }
 }
@@ -49,7 +49,7 @@ pub fn mask(source: &mut impl Source) -> u32 {
 }
 
 impl<S: Source> Draw<'_, S> {
-    fn any_ids(&mut self, count: u32) -> Vec<u32> {
+    pub fn any_ids(&mut self, count: u32) -> Vec<u32> {
         (0..count).map(|_| self.theme.id(self.source.filler().below(self.theme.ids))).collect()
     }
 

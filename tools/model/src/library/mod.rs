@@ -6,7 +6,7 @@ mod versioned;
 
 pub(crate) use versioned::{Growing, Versioned};
 
-use crate::{Answer, Issue, Queries, Tick, Update};
+use crate::{Answer, Found, Issue, Now, Queries, Row, Tick, Update};
 use fetched::Fetched;
 use knn::ffi::*;
 use packed::Packed;
@@ -140,8 +140,31 @@ impl Library {
         outcome(unsafe { knn_submit_tick(self.handle, sent.pointer(), &mut number) }).map(|()| number)
     }
 
+    /// What the call must not write is padding.
+    pub fn query_now(&self, now: &Now) -> Result<Found, Refusal> {
+        let (mut ids, mut distances) = (vec![KNN_NO_ID; now.k as usize], vec![f32::INFINITY; now.k as usize]);
+        let (mut count, mut was_cut) = (u32::MAX, 2);
+        let query = knn_query {
+            struct_size: size_of::<knn_query>() as u32,
+            k: now.k,
+            position: now.position,
+            max_distance: now.max_distance,
+            mask: now.mask,
+            space: now.space,
+            excluded_id: now.excluded_id.as_ref().map_or(ptr::null(), ptr::from_ref),
+            out_was_cut: if now.wants_cut { &raw mut was_cut } else { ptr::null_mut() },
+            ..knn_query::default()
+        };
+        let out_distances = if now.wants_distances { distances.as_mut_ptr() } else { ptr::null_mut() };
+        // SAFETY: all that is pointed to is alive, and the arrays have room for k.
+        outcome(unsafe { knn_query_now(self.handle, &query, ids.as_mut_ptr(), out_distances, &mut count) })?;
+        let distance_bits = now.wants_distances.then(|| distances.into_iter().map(f32::to_bits).collect());
+        Ok((Row { count, ids, distance_bits }, (was_cut < 2).then_some(was_cut == 1)))
+    }
+
+    /// Every other one waits for ever, and so may do the tick's work itself.
     pub fn fetch(&self) -> Result<Answer, Refusal> {
-        self.fetch_within(PATIENCE_MS)
+        self.fetch_within(if self.stats().tick.is_multiple_of(2) { PATIENCE_MS } else { KNN_WAIT_FOREVER })
     }
 
     /// `None` while the tick runs.

@@ -31,6 +31,8 @@ unsafe impl Growing for knn_stats {
 unsafe impl Growing for knn_updates {}
 // SAFETY: as above.
 unsafe impl Growing for knn_queries {}
+// SAFETY: as above.
+unsafe impl Growing for knn_query {}
 
 pub struct Versioned<T> {
     pub bytes: Vec<u8>,

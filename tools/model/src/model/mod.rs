@@ -7,9 +7,9 @@ mod world;
 
 pub use rules::config_faults;
 
-use crate::{Answer, Issue, Row, Tick, Update};
+use crate::{Answer, Found, Issue, Now, Row, Tick, Update};
 use knn::ffi::*;
-use scene::{Neighbour, Scene};
+use scene::{Neighbour, Object, Query, Scene};
 use std::collections::VecDeque;
 use visible::VisibleSets;
 use world::World;
@@ -24,6 +24,8 @@ pub struct Model {
     submitted: u64,
     unfetched: VecDeque<(Answer, Census)>,
     census: Census,
+    /// The last stored-world tick's objects and origin.
+    last_stored: Option<(Vec<Object>, [f64; 3])>,
 }
 
 /// The statistics that are the same on every back end.
@@ -47,6 +49,7 @@ impl Model {
             submitted: 0,
             unfetched: VecDeque::new(),
             census: Census::default(),
+            last_stored: None,
         }
     }
 
@@ -88,6 +91,7 @@ impl Model {
         }
         if stored {
             self.world.close_batch();
+            self.last_stored = Some((scene.objects.clone(), tick.origin));
         }
         self.submitted += 1;
         let (askers, rows) = (scene.askers(), scene.rows(tick));
@@ -105,6 +109,22 @@ impl Model {
         let stored_objects = stored.then_some(scene.objects.len() as u64);
         self.unfetched.push_back((answer, Census { stored_objects, remembered_askers: self.visible.len() as u64 }));
         Ok(self.submitted)
+    }
+
+    pub fn query_now(&self, now: &Now) -> Result<Found, knn_status> {
+        require(now.max_distance >= 0.0)?;
+        let (objects, origin) = self.last_stored.clone().ok_or(KNN_NO_TICK)?;
+        let mut position = now.position;
+        position[self.dimensions..].fill(0.0);
+        let asker = now.excluded_id.unwrap_or(KNN_NO_ID);
+        let query = Query { asker, position: Some(position), space: Some(now.space), ..Query::default() };
+        let flags = if now.wants_distances { 0 } else { KNN_TICK_IDS_ONLY };
+        let tick = Tick { k: now.k, flags, origin, max_distance: now.max_distance, mask: now.mask, ..Tick::default() };
+        let scene = Scene { objects, queries: vec![query] };
+        require(scene.skipped_queries(&tick) == 0)?;
+        let row = scene.rows(&Tick { k: now.k + 1, ..tick.clone() }).remove(0);
+        let count = row.len().min(now.k as usize);
+        Ok((padded(&row[..count], &tick), now.wants_cut.then_some(count < row.len())))
     }
 
     pub fn fetch(&mut self) -> Result<Answer, knn_status> {

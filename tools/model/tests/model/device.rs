@@ -33,6 +33,16 @@ fn with_room_to_spare() {
     check_all(&configs, scripts(5_000..5_012, Sizes { calls: 120, ..TINY }).chain(scripts(5_100..5_124, BRIEF)));
 }
 
+#[test]
+fn immediate_queries_follow_a_world_that_the_device_searches() {
+    let _device = TestDevice::new();
+    let mut tally = Tally::default();
+    for script in histories(5_500..5_504, Sizes { calls: 80, ids: 200, ..BRIEF }) {
+        assert_eq!(run(create(cuda(), &script), &script, &mut tally).backend, KNN_BACKEND_CUDA);
+    }
+    assert!(tally.immediate_queries > 0);
+}
+
 /// With less than a script would take, its rows come in batches; with too little, it moves to the CPU.
 #[test]
 fn with_little_device_memory() {

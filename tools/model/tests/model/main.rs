@@ -18,10 +18,18 @@ fn cpu() -> knn_config {
 }
 
 fn scripts(seeds: Range<u64>, sizes: Sizes) -> impl Iterator<Item = Script> {
+    drawn(seeds, move |source| Script::draw(source, sizes))
+}
+
+fn histories(seeds: Range<u64>, sizes: Sizes) -> impl Iterator<Item = Script> {
+    drawn(seeds, move |source| Script::history(source, sizes))
+}
+
+fn drawn(seeds: Range<u64>, draw: impl Fn(&mut Seeded) -> Script) -> impl Iterator<Item = Script> {
     let set: u64 = std::env::var("KNN_TEST_SEED").map_or(0, |text| text.parse().expect("KNN_TEST_SEED is a number"));
     seeds.map(move |seed| {
         println!("seed {seed}");
-        Script::draw(&mut Seeded::new(seed + set * 1_000_000), sizes)
+        draw(&mut Seeded::new(seed + set * 1_000_000))
     })
 }
 
@@ -62,6 +70,19 @@ fn with_a_thousand_ids_and_floods_of_updates() {
 #[test]
 fn over_a_long_life() {
     check_all(&[cpu()], scripts(3_000..3_010, Sizes { calls: 3_000, ids: 40, k: 12, flood: 3_000 }));
+}
+
+#[test]
+fn over_long_histories_of_a_kept_index() {
+    let tally = check_all(&every_cpu(), histories(8_000..8_120, Sizes { calls: 800, ids: 3_000, k: 200, flood: 100 }));
+    assert!(tally.kept_ticks > tally.ticks / 2 && tally.immediate_queries > 0);
+}
+
+#[test]
+fn when_a_kept_index_meets_the_memory_limit() {
+    let limited = [500_000, 1_000_000, 2_000_000].map(|memory_limit_bytes| knn_config { memory_limit_bytes, ..cpu() });
+    let tally = check_all(&limited, histories(9_000..9_060, Sizes { calls: 400, ids: 3_000, k: 300, flood: 100 }));
+    assert!(tally.kept_ticks > 0 && tally.calls_past_the_limit > 0);
 }
 
 #[test]

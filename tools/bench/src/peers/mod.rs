@@ -1,8 +1,11 @@
 //! Builds and loads the peers. They are a crate outside the workspace, so that they get native
 //! flags while knn-tick does not, and so that nothing else needs them installed.
 
-#[path = "../peers/src/job.rs"]
+#[path = "../../peers/src/job.rs"]
 mod job;
+mod kept;
+
+pub use kept::{Grid, KiddoTree};
 
 use std::path::Path;
 use std::process::Command;
@@ -45,7 +48,7 @@ impl Peer {
     }
 
     /// The best depends on k, the dimensions and the number of objects. FLANN's is the paper's.
-    fn leaf_sizes(self) -> &'static [usize] {
+    pub fn leaf_sizes(self) -> &'static [usize] {
         match self {
             Self::Kiddo => &[16, 32, 64, 128],
             Self::Nanoflann => &[10, 16, 32],

@@ -1,0 +1,197 @@
+//! One query's nearest objects, by a depth-first search that takes the nearer side first.
+
+use super::bounds::higher;
+use super::leaf::{LANES, Leaf};
+use super::probe::{Probe, d2_of, key};
+use super::tree::{Child, MAX_DEPTH, SPACE, Tree};
+use crate::memory::ones;
+use crate::simd::{Simd, lanes};
+use crate::tick::NO_ID;
+use std::mem::MaybeUninit;
+
+/// Up to this k the keys are kept in order as they come. Above it they are gathered, and thinned out now and then.
+pub const MOST_KEPT_IN_ORDER: usize = 12;
+
+/// The keys that a search for `k` needs room for.
+pub const fn room(k: usize) -> usize {
+    k + k / 2 + 2 * LANES
+}
+
+pub struct Nearest<'a> {
+    keys: &'a mut [u64],
+    len: usize,
+    k: usize,
+    /// No key above this is wanted.
+    limit: u64,
+    pub leaves_read: u64,
+}
+
+impl<'a> Nearest<'a> {
+    /// `keys` has [`room`] for the probe's k.
+    #[inline(always)]
+    pub fn search<S: Simd, const D: usize>(simd: S, tree: &Tree, probe: &Probe<D>, keys: &'a mut [u64]) -> Self {
+        let mut nearest = Self { keys, len: 0, k: probe.k, limit: key(probe.cap, NO_ID), leaves_read: 0 };
+        if probe.k > 0 {
+            let mut walk = Walk::new(tree);
+            while let Some(leaf) = walk.next_leaf(probe, nearest.limit) {
+                nearest.read(simd, &tree.leaves[leaf], probe);
+            }
+            nearest.thin_out();
+        }
+        nearest
+    }
+
+    /// The key of the k-th nearest, if there are so many.
+    pub fn kth(&self) -> Option<u64> {
+        (self.len == self.k).then_some(self.limit)
+    }
+
+    #[inline(always)]
+    pub fn in_order(self) -> &'a [u64] {
+        let keys = &mut self.keys[..self.len];
+        if self.k > MOST_KEPT_IN_ORDER {
+            keys.sort_unstable();
+        }
+        keys
+    }
+
+    #[inline(always)]
+    fn read<S: Simd, const D: usize>(&mut self, simd: S, leaf: &Leaf, probe: &Probe<D>) {
+        self.leaves_read += 1;
+        let candidates = leaf.matching(simd, probe) & !leaf.lanes_with_id(simd, probe.excluded_id);
+        let mut limit = d2_of(self.limit);
+        if self.len == 0 && self.k <= S::LANES / 2 {
+            limit = limit.min(bound_on_kth(simd, leaf, candidates, probe));
+        }
+        let [near] = leaf.within(simd, &probe.point, [limit]);
+        if self.k <= MOST_KEPT_IN_ORDER {
+            ones(candidates & near).for_each(|lane| self.insert(leaf.key(lane, &probe.point)));
+            return;
+        }
+        for lane in ones(candidates & near) {
+            self.keys[self.len] = leaf.key(lane, &probe.point);
+            self.len += usize::from(self.keys[self.len] <= self.limit);
+        }
+        let is_first_full = self.len >= self.k && self.limit as u32 == NO_ID;
+        if is_first_full || self.len + LANES > room(self.k) {
+            self.thin_out();
+        }
+    }
+
+    /// Without branches, which would be guessed wrong.
+    #[inline(always)]
+    fn insert(&mut self, mut key: u64) {
+        if key > self.limit {
+            return;
+        }
+        for kept in &mut self.keys[..self.len] {
+            (*kept, key) = (key.min(*kept), key.max(*kept));
+        }
+        self.keys[self.len] = key;
+        self.len = self.k.min(self.len + 1);
+        if self.len == self.k {
+            self.limit = self.keys[self.k - 1];
+        }
+    }
+
+    #[inline(always)]
+    fn thin_out(&mut self) {
+        if self.k > MOST_KEPT_IN_ORDER && self.len >= self.k {
+            (self.limit, self.len) = (*self.keys[..self.len].select_nth_unstable(self.k - 1).1, self.k);
+        }
+    }
+}
+
+/// A d2 within which the leaf has k candidates, or infinity: the k-th lowest of the lowest in each lane of a vector.
+#[inline(always)]
+fn bound_on_kth<S: Simd, const D: usize>(simd: S, leaf: &Leaf, candidates: u32, probe: &Probe<D>) -> f32 {
+    const LANE_BITS: [u32; LANES] = {
+        let (mut bits, mut lane) = ([0; LANES], 0);
+        while lane < LANES {
+            (bits[lane], lane) = (1 << lane, lane + 1);
+        }
+        bits
+    };
+    let mut lowest = simd.splat(f32::INFINITY);
+    for first in (0..LANES).step_by(S::LANES) {
+        let bit = simd.load(&LANE_BITS[first..]);
+        let is_candidate = simd.same_bits(simd.and(bit, simd.splat_bits(candidates)), bit);
+        lowest = simd.select(is_candidate, simd.min(lowest, leaf.distances(simd, first, &probe.point)), lowest);
+    }
+    let mut bound = f32::INFINITY.to_bits();
+    for &d2 in lanes::<S>(&lowest) {
+        let at_most = simd.bits(simd.at_most(lowest, simd.splat_bits(d2))).count_ones() as usize;
+        bound = bound.min(if at_most >= probe.k { d2 } else { u32::MAX });
+    }
+    f32::from_bits(bound)
+}
+
+/// Visits the leaves that may hold a key up to some limit, which may fall as it goes.
+pub struct Walk<'a> {
+    tree: &'a Tree,
+    /// The branches that are left, each with a d2 that its objects reach. The first `len` are written.
+    stack: [MaybeUninit<(Child, f32)>; MAX_DEPTH + 1],
+    len: usize,
+}
+
+impl<'a> Walk<'a> {
+    #[inline(always)]
+    pub fn new(tree: &'a Tree) -> Self {
+        let mut walk = Self { tree, stack: [const { MaybeUninit::uninit() }; MAX_DEPTH + 1], len: 0 };
+        walk.push(tree.root, 0.0);
+        walk
+    }
+
+    #[inline(always)]
+    fn push(&mut self, child: Child, d2: f32) {
+        self.stack[self.len].write((child, d2));
+        self.len += 1;
+    }
+
+    #[inline(always)]
+    pub fn next_leaf<const D: usize>(&mut self, probe: &Probe<D>, limit: u64) -> Option<usize> {
+        loop {
+            self.len = self.len.checked_sub(1)?;
+            // SAFETY: it was among the first `len`.
+            let (branch, d2) = unsafe { self.stack[self.len].assume_init() };
+            if d2 > d2_of(limit) {
+                continue;
+            }
+            let lowest = if branch.is_leaf() { 0 } else { self.tree.bounds(branch).lowest_key(probe) };
+            if lowest > limit {
+                continue;
+            }
+            let number = self.descend(branch, d2_of(lowest), probe, d2_of(limit));
+            let leaf = &self.tree.leaves[number];
+            leaf.prefetch::<D>();
+            leaf.prefetch_ids();
+            if leaf.bounds.lowest_key(probe) <= limit {
+                return Some(number);
+            }
+        }
+    }
+
+    /// The planes choose the way, as they are few bytes. Where distances tie, only the bounds tell where low ids are.
+    #[inline(always)]
+    fn descend<const D: usize>(&mut self, mut branch: Child, d2: f32, probe: &Probe<D>, limit: f32) -> usize {
+        while !branch.is_leaf() {
+            let split = &self.tree.splits[branch.number()];
+            if split.axis == SPACE {
+                branch = split.children[usize::from(probe.space >= split.value.to_bits())];
+            } else if split.is_tied != 0 || d2 >= limit {
+                let keys = [0, 1].map(|side| self.tree.bounds(split.children[side]).lowest_key(probe));
+                let near = usize::from(keys[1] < keys[0]);
+                if keys[1 - near] != u64::MAX {
+                    self.push(split.children[1 - near], d2_of(keys[1 - near]));
+                }
+                branch = split.children[near];
+            } else {
+                let gap = probe.point[(split.axis as usize).min(D - 1)] - split.value;
+                let near = usize::from(gap > 0.0);
+                self.push(split.children[1 - near], higher(d2, gap * gap));
+                branch = split.children[near];
+            }
+        }
+        branch.number()
+    }
+}

@@ -1,0 +1,46 @@
+//! Whole rows from the kept index, a query at a time.
+
+use super::events::{EventBuffers, Tally};
+use super::nearest::Nearest;
+use super::probe::{Probe, d2_of};
+use super::tree::Tree;
+use crate::error::Result;
+use crate::simd::{Simd, vectorized};
+use crate::threads::{PerWorker, ThreadPool};
+use crate::tick::{Input, NO_ID, Rows};
+
+const PIECE_ROWS: usize = 64;
+
+pub fn write_rows<S: Simd, const D: usize>(
+    simd: S,
+    pool: &ThreadPool,
+    workers: &[PerWorker<EventBuffers>],
+    tree: &Tree,
+    input: &Input,
+    rows: &mut Rows,
+    report: impl Fn(Tally) + Sync,
+) -> Result<()> {
+    let k = input.shape.k;
+    let mut distances = rows.distances_squared.chunks_mut(PIECE_ROWS * k);
+    let pieces = rows.counts.chunks_mut(PIECE_ROWS).zip(rows.ids.chunks_mut(PIECE_ROWS * k));
+    let pieces = pieces.map(move |piece| (piece, distances.next().unwrap_or_default())).enumerate();
+    pool.share(pieces, |worker, (piece, ((counts, ids), distances))| {
+        let (keys, mut tally) = (&mut workers[worker].lock().sight.keys, Tally::default());
+        let mut distances = distances.chunks_mut(k);
+        for ((row, count), ids) in (piece * PIECE_ROWS..).zip(counts).zip(ids.chunks_mut(k)) {
+            let nearest = vectorized!(simd, Nearest::search(simd, tree, &Probe::<D>::of_row(input, row), keys));
+            tally.leaves_read += nearest.leaves_read;
+            let keys = nearest.in_order();
+            write_row(ids, keys, |key| key as u32, NO_ID);
+            write_row(distances.next().unwrap_or_default(), keys, d2_of, f32::INFINITY);
+            *count = keys.len() as u32;
+            tally.neighbours += keys.len() as u64;
+        }
+        report(tally);
+    })
+}
+
+fn write_row<T: Copy>(row: &mut [T], keys: &[u64], value_of: impl Fn(u64) -> T, padding: T) {
+    row.iter_mut().zip(keys).for_each(|(to, &key)| *to = value_of(key));
+    row.iter_mut().skip(keys.len()).for_each(|to| *to = padding);
+}

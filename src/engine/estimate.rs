@@ -1,0 +1,51 @@
+//! Guesses what a stored-world tick would cost on the CPU, with the kept index and with one packed from nothing.
+//!
+//! The figures are nanoseconds on one thread with AVX2, fitted to the benchmark's `server` and `features` suites. Only
+//! their ratios matter, and they decide only speed.
+
+use crate::cpu::kept::Forecast;
+use crate::tick::{MODEST_K, Shape};
+use std::time::Duration;
+
+const PACK_OBJECT: f32 = 14.0;
+const BUILD_OBJECT: f32 = 100.0;
+const MOVE_OBJECT: f32 = 8.0;
+const RELOCATE_OBJECT: f32 = 200.0;
+
+/// For a query, and for each neighbour in its row.
+type QueryCost = [f32; 2];
+/// Where queries stand as densely as objects, and share their candidates; and where they are far apart.
+const PACKED_DENSE: QueryCost = [30.0, 4.0];
+const PACKED_SPARSE: QueryCost = [300.0, 20.0];
+const KEPT_ROW: QueryCost = [250.0, 25.0];
+const KEPT_EVENTS: QueryCost = [120.0, 1.0];
+/// More where k binds.
+const KEPT_BAND: QueryCost = [200.0, 2.0];
+const COMPARE_ROW: QueryCost = [20.0, 4.0];
+
+/// The time with the kept index, if that is the faster.
+pub fn with_kept_index(shape: &Shape, has_cap: bool, moving: usize, forecast: Forecast) -> Option<Duration> {
+    let (objects, queries, k) = (shape.objects as f32, shape.queries as f32, shape.k.min(shape.objects) as f32);
+    let row_len = if has_cap { forecast.row_len.unwrap_or(MODEST_K as f32).min(k) } else { k };
+    let cost = |[query, neighbour]: QueryCost, len: f32| queries * (query + neighbour * len);
+    let compare = if shape.changes.is_some() { cost(COMPARE_ROW, row_len) } else { 0.0 };
+
+    let width = if shape.hides_rows() { k.min(2.0 * row_len) } else { shape.k as f32 };
+    let density = (queries / objects.max(1.0)).min(1.0).sqrt();
+    let search = density * cost(PACKED_DENSE, width) + (1.0 - density) * cost(PACKED_SPARSE, row_len);
+    let packed = PACK_OBJECT * objects + search + compare;
+
+    let relocating = moving as f32 * forecast.relocating;
+    let upkeep = MOVE_OBJECT * moving as f32 + (RELOCATE_OBJECT * relocating).min(BUILD_OBJECT * objects);
+    let search = match shape.hides_rows() {
+        // Neighbours that change leaves must be matched by id.
+        true => cost(KEPT_EVENTS, row_len) + 2.0 * compare * relocating / objects.max(1.0),
+        false => cost(KEPT_ROW, row_len) + compare,
+    };
+    let band = if shape.hides_rows() && row_len > 0.9 * k { cost(KEPT_BAND, k) } else { 0.0 };
+    let kept = upkeep + search + band;
+
+    // A first build pays for itself in later ticks, if it promises a clear gain.
+    let (margin, build) = if forecast.has_tree { (1.0, 0.0) } else { (1.2, BUILD_OBJECT * objects) };
+    (margin * kept <= packed).then(|| Duration::from_nanos((kept + build) as u64))
+}
