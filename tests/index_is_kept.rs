@@ -85,6 +85,15 @@ fn a_world_that_moves_into_a_hard_shape_stays_exact_and_cheap() {
 }
 
 #[test]
+fn a_cancelled_query_leaves_no_filter_behind() {
+    let engine = with_world(cpu_engine(0), &uniform(3, 1));
+    engine.issue(&Queries::new(&[2]).ks(&[0]).masks(&[0]).spaces(&[9])).unwrap();
+    engine.remove(&[2]).unwrap();
+    engine.submit(&Tick::stored(1)).unwrap();
+    assert_eq!(engine.fetch(None).unwrap().ids(), [1, 0]);
+}
+
+#[test]
 fn a_bad_immediate_query_names_its_cause() {
     let engine = with_world(cpu_engine(0), &uniform(100, 1));
     let refusal = |query: Query, distances: usize| {

@@ -13,7 +13,7 @@ use crate::error::Result;
 use crate::simd::{Simd, Vectors, with_simd};
 use crate::threads::{Mutex, ThreadPool, Turns};
 use crate::tick::nanoseconds_since;
-use kept::SharedIndex;
+use kept::{Searched, SharedIndex};
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -54,18 +54,19 @@ impl Search for CpuBackend {
 
 impl CpuBackend {
     fn search<S: Simd, const D: usize>(&self, simd: S, pool: &ThreadPool, job: &mut Job) -> Result<()> {
-        let neighbours = match (&self.method, &self.index) {
+        let searched = match (&self.method, &self.index) {
             (Method::Kept(workspace), Some(index)) => {
                 kept::search::<S, D>(simd, pool, index, &mut workspace.lock(), job)?
             }
             (Method::Kept(_), None) => unreachable!("only a stored-world tick searches the kept index"),
             (Method::Packed(workspace), index) => {
                 packed::search::<S, D>(simd, pool, &mut workspace.lock(), job)?;
-                index.as_ref().map_or(0, |_| job.rows.counts.iter().map(|&count| u64::from(count)).sum())
+                let counts = if index.is_some() { &*job.rows.counts } else { &[] };
+                Searched { neighbours: counts.iter().map(|&count| u64::from(count)).sum(), steps: None }
             }
         };
         if let Some(index) = self.index.as_ref().filter(|_| job.input.shape.queries > 0) {
-            index.note_row_len(neighbours as f32 / job.input.shape.queries as f32);
+            index.note(searched, job.input.shape.queries);
         }
         Ok(())
     }

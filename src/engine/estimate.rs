@@ -1,26 +1,28 @@
 //! Guesses what a stored-world tick would cost on the CPU, with the kept index and with one packed from nothing.
 //!
-//! The figures are nanoseconds on one thread with AVX2, fitted to the benchmark's `server` and `features` suites. Only
+//! The figures are nanoseconds on one thread with AVX2, rounded from the benchmark's ticks on a Zen 3. Only
 //! their ratios matter, and they decide only speed.
 
 use crate::cpu::kept::Forecast;
 use crate::tick::{MODEST_K, Shape};
 use std::time::Duration;
 
-const PACK_OBJECT: f32 = 14.0;
+const PACK_OBJECT: f32 = 28.0;
 const BUILD_OBJECT: f32 = 100.0;
-const MOVE_OBJECT: f32 = 8.0;
+const MOVE_OBJECT: f32 = 12.0;
 const RELOCATE_OBJECT: f32 = 200.0;
+/// Through the tree, for a query.
+const STEP: f32 = 15.0;
 
 /// For a query, and for each neighbour in its row.
 type QueryCost = [f32; 2];
 /// Where queries stand as densely as objects, and share their candidates; and where they are far apart.
-const PACKED_DENSE: QueryCost = [30.0, 4.0];
+const PACKED_DENSE: QueryCost = [60.0, 2.5];
 const PACKED_SPARSE: QueryCost = [300.0, 20.0];
-const KEPT_ROW: QueryCost = [250.0, 25.0];
-const KEPT_EVENTS: QueryCost = [120.0, 1.0];
+const KEPT_ROW: QueryCost = [200.0, 25.0];
+const KEPT_EVENTS: QueryCost = [150.0, 1.2];
 /// More where k binds.
-const KEPT_BAND: QueryCost = [200.0, 2.0];
+const KEPT_BAND: QueryCost = [300.0, 2.5];
 const COMPARE_ROW: QueryCost = [20.0, 4.0];
 
 /// The time with the kept index, if that is the faster.
@@ -43,7 +45,7 @@ pub fn with_kept_index(shape: &Shape, has_cap: bool, moving: usize, forecast: Fo
         false => cost(KEPT_ROW, row_len) + compare,
     };
     let band = if shape.hides_rows() && row_len > 0.9 * k { cost(KEPT_BAND, k) } else { 0.0 };
-    let kept = upkeep + search + band;
+    let kept = upkeep + search + band + STEP * forecast.steps * queries;
 
     // A first build pays for itself in later ticks, if it promises a clear gain.
     let (margin, build) = if forecast.has_tree { (1.0, 0.0) } else { (1.2, BUILD_OBJECT * objects) };

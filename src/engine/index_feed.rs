@@ -26,6 +26,7 @@ pub struct IndexFeed {
 
 /// An update that nothing has seen yet.
 pub struct Prepared {
+    /// Its list of moves is the room for the next batch's, until it is accepted.
     pub update: Update,
     contents: Contents,
 }
@@ -51,7 +52,7 @@ impl IndexFeed {
         match self.contents {
             Contents { slots: 0, .. } => 0,
             contents if contents.origin != origin => objects.len(),
-            _ => objects.changed_len(),
+            _ => (objects.changed_len() + objects.moves.len()).min(objects.len()),
         }
     }
 
@@ -79,25 +80,38 @@ impl IndexFeed {
         }
         let successor = is_replaced.then(|| Index::reserve(slots, memory)).transpose()?;
         if starts_empty || old.origin != origin {
+            objects.free_moves();
             objects.change_all();
         }
-        let mut changes = self.shared.take_spare_changes();
-        memory.fit(&mut changes, objects.changed_len())?;
-        let may_be_out_of_range = objects.write_changes(origin, &mut changes) || old.may_be_out_of_range;
+        let mut lists = self.shared.take_spare_lists();
+        memory.fit(&mut lists.changes, objects.changed_len())?;
+        let may_be_out_of_range = objects.write_changes(origin, &mut lists.changes) || old.may_be_out_of_range;
+        // The index holds nothing of an object that is out of range, so a move could not bring it back.
+        let expected = if is_roomy && !may_be_out_of_range { objects.moves.offered().min(objects.len()) } else { 0 };
+        lists.moves.fit(if expected == 0 { 0 } else { expected.next_power_of_two() }, objects.dimensions(), memory)?;
         Ok(Prepared {
-            update: Update { origin, changes, successor, starts_empty, ..Update::default() },
+            update: Update { origin, lists, successor, starts_empty, ..Update::default() },
             contents: Contents { slots, layout: objects.layout(), origin, may_be_out_of_range },
         })
     }
 
-    pub fn accept(&mut self, Prepared { update, contents }: Prepared, tick: u64, skips_invalid_positions: bool) {
-        let may_be_out_of_range = contents.may_be_out_of_range && skips_invalid_positions;
+    /// `skips`: the tick may have objects that are out of range.
+    pub fn accept(
+        &mut self,
+        Prepared { mut update, contents }: Prepared,
+        objects: &mut Objects,
+        tick: u64,
+        skips: bool,
+    ) {
+        update.lists.moves = objects.moves.exchange(update.lists.moves, contents.origin);
+        objects.forget_changes();
+        let may_be_out_of_range = contents.may_be_out_of_range && skips;
         self.contents = Contents { may_be_out_of_range, ..contents };
         self.shared.push(Update { tick, ..update });
     }
 
     pub fn free_idle(&mut self, is_required: bool) {
-        self.shared.free_spare_changes();
+        self.shared.free_spare_lists();
         if !is_required && self.shared.try_free() {
             self.contents = Contents::default();
         }

@@ -137,7 +137,7 @@ impl Engine {
             Err(refusal) => {
                 self.queue.recycle_input(job.input);
                 self.queue.recycle_rows(job.rows);
-                update.into_iter().for_each(|prepared| self.index.recycle(prepared.update.changes));
+                update.into_iter().for_each(|prepared| self.index.recycle(prepared.update.lists));
                 Err(refusal)
             }
         }
@@ -197,8 +197,7 @@ fn accept(submitter: &mut Submitter, tick: &Tick, job: &mut Job, update: Option<
         submitter.tick_memory.sets.accept(sets, submitter.ticks);
     }
     if let Some(update) = update {
-        submitter.index.accept(update, submitter.ticks, tick.skip_invalid_positions);
-        submitter.world.objects.forget_changes();
+        submitter.index.accept(update, &mut submitter.world.objects, submitter.ticks, tick.skip_invalid_positions);
         submitter.world.queries.clear();
     }
     let Stats { tick, stored_objects, remembered_askers, .. } = &mut job.stats;

@@ -89,9 +89,13 @@ pub unsafe fn read_struct<T: Versioned>(name: &str, pointer: *const T) -> Result
             known + set.unwrap_or_default()
         );
     }
+    if size >= known {
+        // SAFETY: the caller's struct has all our bytes, and any bytes make a valid `T`.
+        return Ok(unsafe { pointer.read_unaligned() });
+    }
     let mut value = T::default();
     // SAFETY: both structs have the shared bytes, and any bytes make a valid `T`.
-    unsafe { ptr::copy_nonoverlapping(pointer.cast::<u8>(), (&raw mut value).cast(), size.min(known)) };
+    unsafe { ptr::copy_nonoverlapping(pointer.cast::<u8>(), (&raw mut value).cast(), size) };
     Ok(value)
 }
 

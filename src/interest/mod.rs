@@ -15,3 +15,4 @@ pub use compare::compare;
 pub use follow::follow;
 pub use lists::{ListScratch, Piece, write_lists};
 pub use sets::{Head, OpenSets, Set, Sets, Storage, TickSets};
+pub use step::Staying;

@@ -128,6 +128,14 @@ impl Set<'_, '_> {
         }
     }
 
+    /// Starts to fetch its last id, and with `is_whole` the first ones, after which the processor follows by itself.
+    #[inline(always)]
+    pub fn prefetch(&self, is_whole: bool) {
+        prefetch(self.room.as_ptr().wrapping_add(self.len()));
+        let wanted = if is_whole { self.len().min(4 * LINES_AHEAD * WIDTH_UNIT) } else { 0 };
+        self.room[..wanted].iter().step_by(WIDTH_UNIT).for_each(|id| prefetch(id));
+    }
+
     #[inline(always)]
     pub fn append(&mut self, ids: &[u32]) {
         let len = self.len();
@@ -141,7 +149,7 @@ impl<'b> OpenSets<'b> {
     /// Empties a set that is of another generation.
     ///
     /// # Safety
-    /// Each row is asked for once.
+    /// Nothing else uses the row's set meanwhile.
     #[inline(always)]
     pub unsafe fn of_row(&self, row: usize) -> Option<Set<'_, 'b>> {
         let slot = Some(self.slots[row]).filter(|&slot| slot != NO_SLOT)?;
@@ -167,9 +175,8 @@ impl<'b> OpenSets<'b> {
         }
     }
 
-    /// For a pass that reads every set.
     #[inline(always)]
-    pub(super) fn prefetch_after(&self, row: usize) {
+    pub fn prefetch_after(&self, row: usize) {
         let Some(&soon) = self.slots.get(row + ROWS_AHEAD).filter(|&&slot| slot != NO_SLOT) else { return };
         prefetch(self.heads.address(soon as usize));
         if !self.spans.is_empty() {

@@ -1,13 +1,17 @@
 //! One row's effect on one visible set. Short rows compare all pairs in vectors, and long ones use a hash table.
 
 use super::sets::Set;
-use crate::simd::{Simd, lanes};
-use crate::tick::NO_ID;
+use crate::memory::ones;
+use crate::simd::{MAX_LANES, Simd, lanes};
+use crate::tick::{MAX_K, NO_ID};
 
 /// Above this many vectors in a row, the table is faster.
 const MOST_VECTORS: usize = 8;
 /// At least three quarters of the table are empty.
 const TABLE_SPREAD: usize = 4;
+
+/// Room for a bit for each id of a set.
+pub type Staying = [u16; MAX_K as usize / MAX_LANES];
 
 pub struct Row<'a> {
     /// The row, and whatever follows it.
@@ -61,16 +65,29 @@ pub fn advance<S: Simd>(
 }
 
 impl Set<'_, '_> {
-    /// Moves these ids, which it holds, to `left`, in its own order.
+    /// Takes out these ids, which it holds, and puts them in its own order.
     #[inline(always)]
-    pub fn remove<S: Simd>(&mut self, simd: S, ids: &[u32], left: &mut Tail) {
-        let len = self.len();
-        let mut stayed = Tail { ids: self.room, len: 0 };
-        for first in (0..len).step_by(S::LANES) {
+    pub fn remove<S: Simd>(&mut self, simd: S, ids: &mut [u32], staying: &mut Staying) {
+        let (len, mut first_changed) = (self.len(), usize::MAX);
+        let blocks = self.room[..len.next_multiple_of(MAX_LANES)].as_chunks::<MAX_LANES>().0;
+        // Apart from the stores below, whose addresses would hold up each next load.
+        for (at, (block, staying)) in blocks.iter().zip(&mut *staying).enumerate() {
+            let vector = |number: usize| simd.load(&block[number * S::LANES % MAX_LANES..]);
+            let mut absent = [simd.same_bits(vector(0), vector(0)); MAX_LANES / 4];
+            for &id in &*ids {
+                for (number, absent) in absent.iter_mut().enumerate().take(MAX_LANES / S::LANES) {
+                    *absent = simd.unless_same(*absent, vector(number), simd.splat_bits(id));
+                }
+            }
+            *staying = (0..MAX_LANES / S::LANES).map(|at| (simd.bits(absent[at]) << (at * S::LANES)) as u16).sum();
+            first_changed = first_changed.min(if *staying == u16::MAX { usize::MAX } else { at * MAX_LANES });
+        }
+        let (mut stayed, mut left) = (Tail { ids: self.room, len: first_changed }, ids.iter_mut());
+        for first in (first_changed..len).step_by(S::LANES) {
             let (old, used) = (simd.load(&stayed.ids[first..]), first_lanes::<S>(len - first));
-            let stays = absent_from(simd, old, ids);
+            let stays = u32::from(staying[first / MAX_LANES]) >> (first % MAX_LANES);
+            ones(used & !stays).zip(&mut left).for_each(|(lane, id)| *id = stayed.ids[first + lane]);
             stayed.push_lanes(simd, used & stays, old);
-            left.push_lanes(simd, used & !stays, old);
         }
         let len = stayed.len;
         self.set_len(len);

@@ -27,9 +27,7 @@ impl BitSet {
     #[inline(always)]
     pub fn insert(&mut self, number: u32) {
         let word = number as usize / 64;
-        if self.words[word] == 0 {
-            self.summary[word / 64] |= 1 << (word % 64);
-        }
+        self.summary[word / 64] |= 1 << (word % 64);
         self.words[word] |= 1 << (number % 64);
     }
 

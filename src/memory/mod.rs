@@ -119,7 +119,7 @@ impl<'a> Allocator<'a> {
         if self.growth == Growth::Measure {
             return Ok(());
         }
-        let old = buffer.memory.as_ref().map_or(0, |block| block.region.len());
+        let old = buffer.block().map_or(0, |block| block.region.len());
         if bytes > old {
             *buffer = Buffer::default();
             let mut capacity = self.growth.capacity(old, bytes);
@@ -127,21 +127,31 @@ impl<'a> Allocator<'a> {
                 capacity = Region::preferred_len(capacity);
             }
             let charge = Charge::new(self.budget, capacity as u64, purpose == Purpose::Results)?;
-            let mut region = Region::zeroed(capacity, purpose != Purpose::Work, self.only_reserves)
-                .ok_or_else(|| error!(OutOfMemory, "the system refused {capacity} bytes"))?;
+            let refusal = || error!(OutOfMemory, "the system refused {capacity} bytes");
+            let mut region =
+                Region::zeroed(capacity, purpose != Purpose::Work, self.only_reserves).ok_or_else(refusal)?;
             if self.growth == Growth::Resident {
                 region.touch();
             }
-            buffer.start = region.start().cast();
-            buffer.memory = Some(Block { region, pinner: None, charge });
+            let start = region.start().cast();
+            buffer.memory = Some(try_box(Block { region, pinner: None, charge }).ok_or_else(refusal)?);
+            buffer.start = start;
         }
         buffer.len = len;
-        if let Some(block) = &mut buffer.memory {
+        if let Some(block) = buffer.block() {
             block.region.guard_past(bytes);
             block.note_used(if self.only_reserves { 0 } else { bytes });
         }
         Ok(())
     }
+}
+
+/// `Box::new` would abort.
+fn try_box<T>(value: T) -> Option<Box<[T; 1]>> {
+    let mut values = Vec::new();
+    values.try_reserve_exact(1).ok()?;
+    values.push(value);
+    values.try_into().ok()
 }
 
 struct Block {
@@ -172,7 +182,8 @@ pub struct Buffer<T> {
     /// In `memory`, or dangling if there is none.
     start: NonNull<T>,
     len: usize,
-    memory: Option<Block>,
+    /// Boxed, because a tick moves dozens of buffers from hand to hand.
+    memory: Option<Box<[Block; 1]>>,
 }
 
 // SAFETY: a buffer owns its values, as a `Box<[T]>` does.
@@ -181,10 +192,19 @@ unsafe impl<T: Send> Send for Buffer<T> {}
 unsafe impl<T: Sync> Sync for Buffer<T> {}
 
 impl<T> Buffer<T> {
+    fn block(&mut self) -> Option<&mut Block> {
+        self.memory.as_deref_mut().map(|[block]| block)
+    }
+
+    pub fn truncate(&mut self, len: usize) {
+        self.len = self.len.min(len);
+    }
+
     /// Says that the first `len` values of a reserved buffer are written, or are about to be.
     pub fn note_used(&mut self, len: usize) {
-        if let Some(block) = &mut self.memory {
-            block.note_used(len.min(self.len) * size_of::<T>());
+        let bytes = len.min(self.len) * size_of::<T>();
+        if let Some(block) = self.block() {
+            block.note_used(bytes);
         }
     }
 }

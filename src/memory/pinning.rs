@@ -28,7 +28,7 @@ impl<T: Pod> HostArray for Buffer<T> {
     }
 
     fn pin(&mut self, pinner: &Arc<dyn Pinner>) -> Result<()> {
-        if let Some(block) = self.memory.as_mut().filter(|block| block.pinner.is_none()) {
+        if let Some(block) = self.block().filter(|block| block.pinner.is_none()) {
             pinner.pin(block.region.pages())?;
             block.note_used(block.region.len());
             block.pinner = Some(pinner.clone());

@@ -18,7 +18,7 @@ pub(crate) use given::{Asking, QueryFilters};
 pub use given::{Changes, Points, Scalar, Tick};
 pub use input::{Input, NO_SLOT, PackedPoints, SetSlots};
 pub use limits::*;
-pub use object::{Object, SlotChange};
+pub use object::{MoveList, Object, SlotChange};
 pub use query::{Found, Query};
 pub use rows::{Lists, Rows};
 pub use shape::{ChangeRule, MODEST_K, QueryMode, Shape};

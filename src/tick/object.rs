@@ -1,7 +1,8 @@
 //! A stored object, as a search sees it.
 
 use super::NO_ID;
-use crate::memory::plain_data;
+use crate::error::Result;
+use crate::memory::{Allocator, Buffer, plain_data};
 
 plain_data! {
     pub struct Object {
@@ -23,5 +24,25 @@ plain_data! {
     pub struct SlotChange {
         pub slot: u32,
         pub object: Object,
+    }
+}
+
+/// Where the objects in some slots have gone, in the order told. One object may have several moves.
+#[derive(Default)]
+pub struct MoveList {
+    pub slots: Buffer<u32>,
+    /// From the tick's origin. In 2D, z is empty.
+    pub axes: [Buffer<f32>; 3],
+}
+
+impl MoveList {
+    pub fn fit(&mut self, len: usize, dimensions: usize, memory: &mut Allocator) -> Result<()> {
+        memory.fit(&mut self.slots, len)?;
+        self.axes[..dimensions].iter_mut().try_for_each(|axis| memory.fit(axis, len))
+    }
+
+    #[inline(always)]
+    pub fn position(&self, at: usize) -> [f32; 3] {
+        [0, 1, 2].map(|axis| self.axes[axis].get(at).copied().unwrap_or(0.0))
     }
 }

@@ -11,9 +11,9 @@ const AHEAD: usize = 24;
 
 /// `None` if the position is too far from the origin.
 #[inline(always)]
-pub fn from_origin(position: [f64; 3], origin: [f64; 3]) -> Option<[f32; 3]> {
-    let point = [0, 1, 2].map(|axis| (position[axis] - origin[axis]) as f32);
-    (point[0].abs().max(point[1].abs()).max(point[2].abs()) <= MAX_COORDINATE).then_some(point)
+pub fn from_origin<const D: usize>(position: [f64; D], origin: [f64; D]) -> Option<[f32; 3]> {
+    let point = [0, 1, 2].map(|axis| if axis < D { (position[axis] - origin[axis]) as f32 } else { 0.0 });
+    point.iter().all(|value| value.abs() <= MAX_COORDINATE).then_some(point)
 }
 
 pub fn out_of_range(what: &str, id: u32, position: [f64; 3], origin: [f64; 3]) -> Error {
@@ -32,6 +32,11 @@ impl Objects {
     /// Makes the next tick pass on every object, and not only those that changed.
     pub fn change_all(&mut self) {
         self.occupied.iter().for_each(|slot| self.changed.insert(slot));
+    }
+
+    /// Turns the moves so far, and those until the next tick, into changes.
+    pub fn free_moves(&mut self) {
+        std::mem::take(&mut self.moves).slots().for_each(|slot| self.changed.insert(slot));
     }
 
     pub fn changed_len(&self) -> usize {
@@ -53,7 +58,7 @@ impl Objects {
     }
 
     fn write_objects<const D: usize>(&self, origin: [f64; 3], changes: &mut [SlotChange]) -> bool {
-        let mut is_any_out_of_range = false;
+        let (origin, mut is_any_out_of_range) = ([origin[0], origin[1], if D == 2 { 0.0 } else { origin[2] }], false);
         for at in 0..changes.len() {
             if let Some(soon) = changes.get(at + AHEAD) {
                 self.prefetch(soon.slot);

@@ -5,6 +5,7 @@
 
 mod changes;
 mod id_order;
+mod moves;
 mod objects;
 mod queries;
 mod staging;
@@ -42,6 +43,7 @@ impl World {
     pub fn trim(&mut self, memory: &mut Allocator) {
         self.order = IdOrder::default();
         self.queries.trim(memory);
+        self.objects.free_moves();
         self.objects.trim(memory);
     }
 }

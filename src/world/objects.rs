@@ -1,6 +1,7 @@
 //! The stored objects. Each keeps one slot for its life: the one that its id names if that is free, so that dense ids
 //! need no hash table.
 
+use super::moves::Moves;
 use crate::error::Result;
 use crate::memory::{Allocator, BitSet, Buffer, Growth, IdMap};
 use crate::simd::prefetch;
@@ -53,6 +54,8 @@ pub struct Objects {
     pub(super) occupied: BitSet,
     /// The slots that were written since the last stored-world tick.
     pub(super) changed: BitSet,
+    /// Or these, where they could be.
+    pub moves: Moves,
     /// The slots of the objects that are not in their id's.
     displaced: IdMap,
     displaced_len: usize,
@@ -81,6 +84,10 @@ impl Objects {
 
     pub fn len(&self) -> usize {
         self.len
+    }
+
+    pub fn dimensions(&self) -> usize {
+        self.dimensions
     }
 
     /// Above every slot.
@@ -119,9 +126,11 @@ impl Objects {
     /// Writes the slot that each id has, if it has any, and starts to fetch those records.
     #[inline(always)]
     pub(super) fn guess_slots(&self, ids: &[u32], slots: &mut [u32]) {
-        if self.displaced_len > 0 {
-            ids.iter().for_each(|&id| prefetch(self.displaced.address_of(id)));
+        if self.displaced_len == 0 {
+            slots[..ids.len()].copy_from_slice(ids);
+            return ids.iter().for_each(|&slot| self.prefetch(slot));
         }
+        ids.iter().for_each(|&id| prefetch(self.displaced.address_of(id)));
         for (slot, &id) in slots.iter_mut().zip(ids) {
             *slot = self.guess_slot(id);
             self.prefetch(*slot);
@@ -206,23 +215,30 @@ impl Objects {
         slot
     }
 
+    /// How many of the first slots hold their ids.
     #[inline(always)]
-    pub(super) fn write<const D: usize>(
-        &mut self,
-        slot: u32,
-        position: [f64; D],
-        layers: Option<u32>,
-        space: Option<u32>,
-    ) {
-        let record = &mut self.records[slot as usize * record_words(D)..][..record_words(D)];
-        record[POSITION..].copy_from_slice(bytemuck::cast_slice(&position));
+    pub(super) fn count_held<const D: usize>(&self, slots: &[u32], ids: &[u32]) -> usize {
+        let key = |slot: u32| self.records.get((slot as usize).saturating_mul(record_words(D)));
+        slots.iter().zip(ids).position(|(&slot, &id)| key(slot) != Some(&(id + 1))).unwrap_or(ids.len())
+    }
+
+    #[inline(always)]
+    pub(super) fn write_positions<const D: usize>(&mut self, slots: &[u32], axes: [&[f64]; D]) {
+        let (records, axes) = (&mut *self.records, axes.map(|axis| &axis[..slots.len()]));
+        for at in 0..slots.len() {
+            let first = slots[at] as usize * record_words(D) + POSITION;
+            records[first..first + 2 * D].copy_from_slice(bytemuck::cast_slice(&axes.map(|axis| axis[at])));
+        }
+    }
+
+    pub(super) fn write_filters(&mut self, slot: u32, layers: Option<u32>, space: Option<u32>) {
+        let record = &mut self.records[slot as usize * record_words(self.dimensions)..];
         if let Some(layers) = layers {
             (record[LAYERS], self.uses_layers) = (layers, true);
         }
         if let Some(space) = space {
             (record[SPACE], self.uses_spaces) = (space, true);
         }
-        self.changed.insert(slot);
     }
 
     /// Returns the slot that the object had.

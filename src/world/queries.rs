@@ -79,7 +79,7 @@ pub struct IssuedQueries {
     /// The places of the others.
     unsorted: IdMap,
     has_cancelled: bool,
-    /// The fields that any query of this batch has had.
+    /// The fields that any query of this batch has, or had before it was replaced.
     given: u32,
 }
 
@@ -173,6 +173,7 @@ impl IssuedQueries {
                 self.queries[self.len] = self.queries[place];
                 self.len += usize::from(self.queries[self.len].given != CANCELLED);
             }
+            self.given = self.queries[..self.len].iter().fold(0, |given, query| given | query.given);
         }
         if !is_sorted {
             self.queries[..self.len].sort_unstable_by_key(|query| query.asker);

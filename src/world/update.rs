@@ -110,13 +110,23 @@ impl Objects {
                     _ => from.read(chunk.start, &mut to[..ids.len()], |value: f64| value),
                 }
             }
-            for (at, (&id, &guess)) in ids.iter().zip(&slots).enumerate() {
-                let position: [f64; D] = std::array::from_fn(|axis| axes[axis][at]);
-                if skipped == 0 || position.iter().all(|value| value.is_finite()) {
-                    let slot = if self.holds(guess, id) { guess } else { self.find_or_add(id) };
-                    let word = |array: Option<Strided>| array.map(|array| array.get(chunk.start + at));
-                    self.write(slot, position, word(updates.layers), word(updates.spaces));
+            let (from, mut at) = (|at: usize| axes.each_ref().map(|axis| &axis[at..]), 0);
+            let only_moves = skipped == 0 && updates.layers.is_none() && updates.spaces.is_none();
+            while at < ids.len() {
+                let moved = if only_moves { self.count_held::<D>(&slots[at..], &ids[at..]) } else { 0 };
+                self.write_positions(&slots[at..][..moved], from(at));
+                if moved > 0 && !self.moves.take(&slots[at..][..moved], from(at)) {
+                    slots[at..][..moved].iter().for_each(|&slot| self.changed.insert(slot));
                 }
+                at += moved;
+                if let Some(&id) = ids.get(at).filter(|_| axes.iter().all(|axis| axis[at].is_finite())) {
+                    let slot = if self.holds(slots[at], id) { slots[at] } else { self.find_or_add(id) };
+                    let word = |array: Option<Strided>| array.map(|array| array.get(chunk.start + at));
+                    self.write_positions(&[slot], from(at));
+                    self.write_filters(slot, word(updates.layers), word(updates.spaces));
+                    self.changed.insert(slot);
+                }
+                at += 1;
             }
         }
     }

@@ -5,7 +5,7 @@ use crate::memory::plain_data;
 
 /// The band's half width, as a share of the d2, follows this many times the last change at once, and falls slowly.
 const HEADROOM: f32 = 3.0;
-const DECAY: f32 = 0.95;
+const DECAY: f32 = 0.9;
 const NARROWEST: f32 = 0.002;
 const FIRST_WIDTH: f32 = 0.05;
 

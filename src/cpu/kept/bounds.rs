@@ -48,9 +48,14 @@ impl Bounds {
     }
 
     #[inline(always)]
-    pub fn encloses<const D: usize>(&self, position: &[f32; 3]) -> bool {
-        (0..D)
-            .fold(true, |inside, axis| inside & (self.min[axis] <= position[axis]) & (position[axis] <= self.max[axis]))
+    pub fn encloses<const D: usize>(&self, position: &[f32]) -> bool {
+        (0..D).all(|axis| self.min[axis] <= position[axis] && position[axis] <= self.max[axis])
+    }
+
+    /// Whether the probe's mask and space leave nothing out.
+    #[inline(always)]
+    pub fn all_match<const D: usize>(&self, probe: &Probe<D>) -> bool {
+        self.common_layers & probe.mask != 0 && self.spaces == [probe.space; 2]
     }
 
     /// At most the key of any object here that the probe may see.

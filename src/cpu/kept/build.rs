@@ -1,7 +1,7 @@
 //! Builds the tree, or a part of it, by splitting at medians: of the spaces first, and then of the widest axis.
 
 use super::bounds::Bounds;
-use super::leaf::LANES;
+use super::slots::Place;
 use super::tree::{Cell, Child, LEAST_BUILT, LeafLinks, NONE, SPACE, Split, Tree};
 use crate::tick::SlotChange;
 
@@ -47,7 +47,7 @@ impl Tree {
         (leaf.ids_kept_since, leaf.reshaped_at) = (ids_kept_since, self.epoch);
         for (lane, object) in objects.iter().enumerate() {
             leaf.fill(lane, object);
-            self.entries[object.slot as usize].place = (number * LANES + lane) as u32;
+            self.places[object.slot as usize] = Place::new(number, lane);
         }
         self.links[number] = LeafLinks { parent, last_vacated_at: 0 };
         self.fit_leaf(number, cell);

@@ -2,11 +2,15 @@
 //! that grows too deep is built again, as in Galperin and Rivest's scapegoat tree.
 
 use super::bounds::Bounds;
-use super::leaf::LANES;
+use super::leaf::{LANES, Leaf};
+use super::slots::Place;
 use super::tree::{Child, MAX_DEPTH, NONE, Tree};
 use crate::memory::Buffer;
-use crate::tick::{NO_ID, SlotChange};
+use crate::simd::prefetch;
+use crate::tick::{MoveList, NO_ID, Object, SlotChange};
 
+/// Entries are fetched so many changes early, and their leaves a third as many.
+pub const AHEAD: usize = 24;
 /// A leaf with fewer objects is dissolved: half of what a split leaves it, so that the two do not alternate.
 const FEWEST: usize = 8;
 /// To spread the upkeep, no branch is built again that has more than this share of the leaves, until it must be.
@@ -21,28 +25,74 @@ pub struct Editor<'a> {
     pub scratch: &'a mut Buffer<SlotChange>,
 }
 
-impl Editor<'_> {
+impl Tree {
     #[inline(always)]
-    pub fn apply<const D: usize>(&mut self, change: &SlotChange) -> Result<(), OutOfLeaves> {
-        let (entry, new) = (&mut self.tree.entries[change.slot as usize], &change.object);
-        let (old, (leaf, lane)) = (entry.object(), entry.leaf_and_lane());
-        entry.set(new);
-        let is_same = (old.id == new.id) & (old.layers == new.layers) & (old.space == new.space) & (new.id != NO_ID);
-        if is_same && self.tree.leaves[leaf].bounds.encloses::<D>(&new.position) {
-            let axes = &mut self.tree.leaves[leaf].axes;
-            (0..D).for_each(|axis| axes[axis][lane] = new.position[axis]);
-            return Ok(());
+    pub fn prefetch_slot(&self, slot: u32) {
+        prefetch(self.entries.as_ptr().wrapping_add(slot as usize));
+        prefetch(self.places.as_ptr().wrapping_add(slot as usize));
+    }
+
+    #[inline(always)]
+    pub fn prefetch_lane<const D: usize>(&self, slot: u32) {
+        let (leaf, lane) = self.places[slot as usize].leaf_and_lane();
+        Leaf::prefetch_lane::<D>(self.leaves.as_ptr().wrapping_add(leaf), lane);
+    }
+
+    /// Of the number of objects.
+    #[inline(always)]
+    pub fn growth_by(&self, change: &SlotChange) -> isize {
+        isize::from(change.object.id != NO_ID) - isize::from(self.entries[change.slot as usize].is_present())
+    }
+
+    /// Makes moves for as long as they stay in their leaves' boxes, and returns how many.
+    #[inline(always)]
+    fn move_in_place<const D: usize>(&mut self, slots: &[u32], axes: [&[f32]; D]) -> usize {
+        let (places, leaves, axes) = (&*self.places, &mut *self.leaves, axes.map(|axis| &axis[..slots.len()]));
+        for at in 0..slots.len() {
+            // One at a time, because the processor drops the prefetches of a burst.
+            if let Some(&later) = slots.get(at + AHEAD) {
+                prefetch(places.as_ptr().wrapping_add(later as usize));
+                let (leaf, lane) = places[slots[at + AHEAD / 3] as usize].leaf_and_lane();
+                Leaf::prefetch_lane::<D>(leaves.as_ptr().wrapping_add(leaf), lane);
+            }
+            let ((leaf, lane), position) = (places[slots[at] as usize].leaf_and_lane(), &axes.map(|axis| axis[at]));
+            let Some(leaf) = leaves.get_mut(leaf).filter(|leaf| leaf.bounds.encloses::<D>(position)) else { return at };
+            leaf.move_to::<D>(lane, position);
         }
-        self.relocate(change, (old.id != NO_ID).then_some((leaf, lane)), is_same)
+        slots.len()
+    }
+}
+
+impl Editor<'_> {
+    pub fn make_moves<const D: usize>(&mut self, moves: &MoveList) -> Result<(), OutOfLeaves> {
+        let mut at = 0;
+        while at < moves.slots.len() {
+            at += self.tree.move_in_place::<D>(&moves.slots[at..], std::array::from_fn(|axis| &moves.axes[axis][at..]));
+            if let Some(&slot) = moves.slots.get(at) {
+                let object = Object { position: moves.position(at), ..self.tree.entries[slot as usize].object() };
+                self.relocate(&SlotChange { slot, object })?;
+            }
+            at += 1;
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    pub fn apply<const D: usize>(
+        &mut self,
+        change @ SlotChange { slot, object }: &SlotChange,
+    ) -> Result<(), OutOfLeaves> {
+        let is_move = self.tree.entries[*slot as usize].is_moved_to(object);
+        let axes = std::array::from_fn(|axis| &object.position[axis..]);
+        if is_move && self.tree.move_in_place::<D>(&[*slot], axes) == 1 { Ok(()) } else { self.relocate(change) }
     }
 
     #[inline(never)]
-    fn relocate(
-        &mut self,
-        change: &SlotChange,
-        from: Option<(usize, usize)>,
-        is_same: bool,
-    ) -> Result<(), OutOfLeaves> {
+    fn relocate(&mut self, change: &SlotChange) -> Result<(), OutOfLeaves> {
+        let (entry, place) =
+            (&mut self.tree.entries[change.slot as usize], &mut self.tree.places[change.slot as usize]);
+        let (from, is_same) = (place.get(), entry.is_moved_to(&change.object));
+        entry.set(&change.object);
         let mut to = (change.object.id != NO_ID).then(|| self.tree.leaf_for(&change.object));
         if let Some((leaf, lane)) = from {
             if is_same && to == Some(leaf) {
@@ -50,6 +100,7 @@ impl Editor<'_> {
                 self.refit(leaf);
                 return Ok(());
             }
+            self.tree.places[change.slot as usize] = Place::NONE;
             self.vacate(leaf, lane);
             if (self.tree.leaves[leaf].occupied.count_ones() as usize) < FEWEST && !self.tree.root.is_leaf() {
                 self.dissolve(leaf)?;
@@ -82,7 +133,7 @@ impl Editor<'_> {
             return self.rebalance(branch);
         }
         leaf.fill(lane, change);
-        self.tree.entries[change.slot as usize].place = (number * LANES + lane) as u32;
+        self.tree.places[change.slot as usize] = Place::new(number, lane);
         let bounds = leaf.bounds.union(&Bounds::of(&change.object));
         if !leaf.bounds.encloses::<3>(&change.object.position) {
             self.refit(number);
@@ -102,6 +153,7 @@ impl Editor<'_> {
     fn dissolve(&mut self, leaf: usize) -> Result<(), OutOfLeaves> {
         let mut orphans = [None; FEWEST];
         orphans.iter_mut().zip(self.tree.objects_of(leaf)).for_each(|(to, object)| *to = Some(object));
+        orphans.iter().flatten().for_each(|orphan| self.tree.unplace(orphan.slot));
         let parent = self.tree.links[leaf].parent;
         let [first, second] = self.tree.splits[parent as usize].children;
         let sibling = if first == Child::of_leaf(leaf as u32) { second } else { first };

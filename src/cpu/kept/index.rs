@@ -1,22 +1,26 @@
 //! The stored world as one tick saw it, and the tree over it, for as long as something searches that.
 
 use super::build::FILL;
-use super::edit::Editor;
+use super::edit::{AHEAD, Editor, OutOfLeaves};
 use super::leaf::LANES;
 use super::tree::{Cell, NONE, Spares, Tree};
-use crate::error::Result;
+use crate::error::Error;
 use crate::memory::{Allocator, Buffer};
-use crate::simd::prefetch;
-use crate::tick::{NO_ID, SlotChange};
+use crate::tick::{MoveList, Object, SlotChange};
 
 /// Above this share of the objects changing leaves, a build is faster than their moves.
 const MOST_RELOCATING: f32 = 0.5;
 /// So many changes tell what share of them change leaves.
 const SAMPLES: usize = 32;
-/// Entries are fetched so many changes early, and their leaves half as many.
-const AHEAD: usize = 24;
-/// Up to this many leaves stay in the cache, and fetching them early only costs time.
-const CACHED_LEAVES: u32 = 1024;
+
+/// What a tick changes.
+#[derive(Default)]
+pub struct ChangeLists {
+    /// These come first.
+    pub moves: MoveList,
+    /// In ascending slot.
+    pub changes: Buffer<SlotChange>,
+}
 
 pub struct Index {
     pub(super) tree: Tree,
@@ -27,6 +31,7 @@ pub struct Index {
     slots_used: usize,
     /// Otherwise the tree's planes are those of some earlier time, and only the entries are right.
     pub(super) is_current: bool,
+    has_places: bool,
     /// Counts the builds of the whole tree. Each gives the leaves new numbers.
     pub(super) builds: u64,
 }
@@ -35,10 +40,19 @@ impl Index {
     pub const MOST_SLOTS: usize = Tree::MOST_SLOTS;
 
     /// An empty index. It takes memory only as it is used.
-    pub fn reserve(slots: usize, memory: &mut Allocator) -> Result<Self> {
+    pub fn reserve(slots: usize, memory: &mut Allocator) -> Result<Self, Error> {
         memory.reserving(true, |memory| {
             let (tree, scratch) = (Tree::reserve(slots, memory)?, memory.buffer(slots)?);
-            Ok(Self { tree, scratch, origin: [0.0; 3], len: 0, slots_used: 0, is_current: false, builds: 0 })
+            Ok(Self {
+                tree,
+                scratch,
+                origin: [0.0; 3],
+                len: 0,
+                slots_used: 0,
+                is_current: false,
+                has_places: false,
+                builds: 0,
+            })
         })
     }
 
@@ -47,94 +61,84 @@ impl Index {
         self.builds = old.builds;
         if !starts_empty {
             self.tree.copy_from(&old.tree, old.slots_used);
+            self.has_places = old.has_places;
             (self.len, self.slots_used, self.is_current) = (old.len, old.slots_used, old.is_current);
         }
     }
 
-    pub(super) fn is_large(&self) -> bool {
-        self.tree.spares.leaves_used > CACHED_LEAVES
-    }
-
-    /// The share of these changes that would change leaves. It is 0 if there never was a tree.
-    pub(super) fn share_relocating(&self, changes: &[SlotChange]) -> f32 {
-        if changes.is_empty() || self.tree.spares.leaves_used == 0 {
-            return 0.0;
-        }
+    /// About how many of `count` changes take their objects to other leaves. It is 0 if there never was a tree.
+    fn relocating(&self, count: usize, change: impl Fn(usize) -> SlotChange) -> f32 {
         // Changes that are too few to matter are not worth the cache misses.
-        let samples = SAMPLES.min(changes.len() * 8 * SAMPLES / self.len.max(1));
+        let samples = SAMPLES.min(count * 8 * SAMPLES / self.len.max(1)).min(count / SAMPLES + 1).min(count);
         let relocates = |sample: &usize| {
-            let change = &changes[sample * changes.len() / samples];
-            let old = self.tree.entries[change.slot as usize].object();
-            old.id != change.object.id || self.tree.leaf_for(&old) != self.tree.leaf_for(&change.object)
+            let SlotChange { slot, object: new } = &change(sample * count / samples);
+            let (old, place) = (self.tree.object_in(*slot), self.tree.places[*slot as usize].get());
+            let stays = place.is_some_and(|(leaf, _)| self.tree.leaves[leaf].bounds.encloses::<3>(&new.position));
+            old.id != new.id || !stays && self.tree.leaf_for(&old) != self.tree.leaf_for(new)
         };
-        (0..samples).filter(relocates).count() as f32 / samples.max(1) as f32
+        let found = if self.tree.spares.leaves_used == 0 { 0 } else { (0..samples).filter(relocates).count() };
+        (found * count) as f32 / samples.max(1) as f32
     }
 
-    /// `changes` are in ascending slot, and about `relocating` of them change leaves. Applying them twice does no harm.
-    pub(super) fn apply(&mut self, changes: &[SlotChange], relocating: f32, keeps_tree: bool, dimensions: usize) {
+    /// Returns about what share of them changed leaves. Applying them twice does no harm.
+    pub(super) fn apply(&mut self, lists: &ChangeLists, keeps_tree: bool, dimensions: usize) -> f32 {
+        let (moves, changes) = (&lists.moves, &*lists.changes);
         self.slots_used = self.slots_used.max(changes.last().map_or(0, |last| last.slot as usize + 1));
-        self.tree.entries.note_used(self.slots_used);
+        self.tree.note_slots_used(self.slots_used);
+        let relocating = self.relocating(changes.len(), |at| changes[at])
+            + self.relocating(moves.slots.len(), |at| {
+                let (slot, position) = (moves.slots[at], moves.position(at));
+                SlotChange { slot, object: Object { position, ..self.tree.entries[slot as usize].object() } }
+            });
         // A panic leaves it false.
         let was_current = std::mem::take(&mut self.is_current);
         let is_worth_it = relocating <= MOST_RELOCATING * self.len.max(LANES) as f32;
-        let mut applied = 0;
         if was_current && keeps_tree && is_worth_it && self.tree.epoch < u32::MAX {
             self.tree.epoch += 1;
-            applied = if dimensions == 2 { self.edit::<2>(changes) } else { self.edit::<3>(changes) };
+            self.is_current = if dimensions == 2 { self.edit::<2>(lists) } else { self.edit::<3>(lists) }.is_ok();
             self.tree.note_used(self.tree.spares.leaves_used as usize);
-            self.is_current = applied == changes.len();
         }
-        for (at, change) in changes.iter().enumerate().skip(applied) {
-            self.prefetch_entry(changes.get(at + AHEAD));
-            self.count(change);
+        if !self.is_current {
+            self.unplace_all();
+            self.write_entries(lists);
+        }
+        relocating / (moves.slots.len() + changes.len()).max(1) as f32
+    }
+
+    fn edit<const D: usize>(&mut self, ChangeLists { moves, changes }: &ChangeLists) -> Result<(), OutOfLeaves> {
+        let mut editor = Editor { tree: &mut self.tree, scratch: &mut self.scratch };
+        editor.make_moves::<D>(moves)?;
+        for (at, change) in changes.iter().enumerate() {
+            changes.get(at + AHEAD).inspect(|soon| editor.tree.prefetch_slot(soon.slot));
+            changes.get(at + AHEAD / 3).inspect(|soon| editor.tree.prefetch_lane::<D>(soon.slot));
+            self.len = self.len.wrapping_add_signed(editor.tree.growth_by(change));
+            editor.apply::<D>(change)?;
+        }
+        Ok(())
+    }
+
+    fn unplace_all(&mut self) {
+        if self.has_places {
+            (0..self.slots_used as u32).for_each(|slot| self.tree.unplace(slot));
+            self.has_places = false;
+        }
+    }
+
+    fn write_entries(&mut self, ChangeLists { moves, changes }: &ChangeLists) {
+        for (at, &slot) in moves.slots.iter().enumerate() {
+            moves.slots.get(at + AHEAD).inspect(|&&soon| self.tree.prefetch_slot(soon));
+            self.tree.entries[slot as usize].move_to(moves.position(at));
+        }
+        for (at, change) in changes.iter().enumerate() {
+            changes.get(at + AHEAD).inspect(|soon| self.tree.prefetch_slot(soon.slot));
+            self.len = self.len.wrapping_add_signed(self.tree.growth_by(change));
             self.tree.entries[change.slot as usize].set(&change.object);
         }
     }
 
-    /// Returns how many changes went into the tree.
-    fn edit<const D: usize>(&mut self, changes: &[SlotChange]) -> usize {
-        let is_large = self.is_large();
-        if is_large {
-            changes.iter().take(AHEAD).for_each(|change| self.prefetch_entry(Some(change)));
-        }
-        for (at, change) in changes.iter().enumerate() {
-            if is_large {
-                self.prefetch_entry(changes.get(at + AHEAD));
-                self.prefetch_lane::<D>(changes.get(at + AHEAD / 2));
-            }
-            self.count(change);
-            if (Editor { tree: &mut self.tree, scratch: &mut self.scratch }).apply::<D>(change).is_err() {
-                return at;
-            }
-        }
-        changes.len()
-    }
-
-    #[inline(always)]
-    fn count(&mut self, change: &SlotChange) {
-        let was_present = self.tree.entries[change.slot as usize].is_present();
-        self.len = self.len + usize::from(change.object.id != NO_ID) - usize::from(was_present);
-    }
-
-    #[inline(always)]
-    fn prefetch_entry(&self, change: Option<&SlotChange>) {
-        if let Some(change) = change {
-            let entry = &self.tree.entries[change.slot as usize];
-            prefetch(entry);
-            prefetch(&entry.place);
-        }
-    }
-
-    #[inline(always)]
-    fn prefetch_lane<const D: usize>(&self, change: Option<&SlotChange>) {
-        if let Some((leaf, lane)) = change.map(|change| self.tree.entries[change.slot as usize].leaf_and_lane()) {
-            let leaf = &self.tree.leaves[leaf];
-            prefetch(leaf);
-            (0..D).for_each(|axis| prefetch(&leaf.axes[axis][lane]));
-        }
-    }
-
     pub(super) fn build(&mut self) {
+        self.unplace_all();
+        self.has_places = true;
         self.scratch.note_used(self.len);
         self.tree.note_used(self.len / FILL);
         let mut len = 0;

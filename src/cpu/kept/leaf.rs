@@ -5,6 +5,7 @@ use super::probe::{Probe, key};
 use crate::memory::plain_data;
 use crate::simd::{Simd, prefetch};
 use crate::tick::{Object, SlotChange};
+use std::mem::offset_of;
 
 pub const LANES: usize = 32;
 
@@ -14,6 +15,7 @@ plain_data! {
     /// A lane keeps its id after its object has gone, and is not filled again in the same update. So whoever saw it in
     /// the update before can still say who left.
     pub struct Leaf {
+        pub ids: [u32; LANES],
         /// The box lies in the leaf's cell, so an object that moves within it stays here.
         pub bounds: Bounds,
         pub occupied: u32,
@@ -25,7 +27,6 @@ plain_data! {
         pub vacated: u32,
         pub last_vacated: u32,
         pub axes: [[f32; LANES]; 3],
-        pub ids: [u32; LANES],
         pub layers: [u32; LANES],
         pub spaces: [u32; LANES],
         pub slots: [u32; LANES],
@@ -34,8 +35,13 @@ plain_data! {
 
 impl Leaf {
     #[inline(always)]
+    pub fn position(&self, lane: usize) -> [f32; 3] {
+        [0, 1, 2].map(|axis| self.axes[axis][lane])
+    }
+
+    #[inline(always)]
     pub fn get(&self, lane: usize) -> SlotChange {
-        let position = [0, 1, 2].map(|axis| self.axes[axis][lane]);
+        let position = self.position(lane);
         let object = Object { position, id: self.ids[lane], layers: self.layers[lane], space: self.spaces[lane] };
         SlotChange { slot: self.slots[lane], object }
     }
@@ -48,14 +54,33 @@ impl Leaf {
         self.occupied |= 1 << lane;
     }
 
+    #[inline(always)]
+    pub fn move_to<const D: usize>(&mut self, lane: usize, position: &[f32]) {
+        (0..D).for_each(|axis| self.axes[axis][lane] = position[axis]);
+    }
+
+    /// All that a move touches.
+    #[inline(always)]
+    pub fn prefetch_lane<const D: usize>(leaf: *const Self, lane: usize) {
+        prefetch(leaf.wrapping_byte_add(offset_of!(Self, bounds)));
+        let x = leaf.wrapping_byte_add(offset_of!(Self, axes)).cast::<f32>().wrapping_add(lane);
+        (0..D).for_each(|axis| prefetch(x.wrapping_add(axis * LANES)));
+    }
+
     /// All that a scan reads.
     #[inline(always)]
     pub fn prefetch<const D: usize>(&self) {
-        prefetch(self);
+        prefetch(&self.bounds);
         for axis in &self.axes[..D] {
             prefetch(&axis[0]);
             prefetch(&axis[LANES / 2]);
         }
+    }
+
+    #[inline(always)]
+    pub fn prefetch_with_ids<const D: usize>(&self) {
+        self.prefetch::<D>();
+        self.prefetch_ids();
     }
 
     #[inline(always)]
@@ -66,17 +91,21 @@ impl Leaf {
 
     #[inline(always)]
     pub fn key<const D: usize>(&self, lane: usize, point: &[f32; D]) -> u64 {
-        let lane = lane % LANES;
-        key(Probe::<D>::squared(|axis| self.axes[axis][lane] - point[axis]), self.ids[lane])
+        key(self.distance(lane, point), self.ids[lane % LANES])
+    }
+
+    #[inline(always)]
+    pub fn distance<const D: usize>(&self, lane: usize, point: &[f32; D]) -> f32 {
+        Probe::<D>::squared(|axis| self.axes[axis][lane % LANES] - point[axis])
     }
 
     /// The d2 of a vector's lanes, from `first` on.
     #[inline(always)]
     pub fn distances<S: Simd, const D: usize>(&self, simd: S, first: usize, point: &[f32; D]) -> S::Vector {
-        let offset = simd.sub(simd.load(&self.axes[0][first..]), simd.splat(point[0]));
+        let offset = simd.sub(simd.splat(point[0]), simd.load(&self.axes[0][first..]));
         let mut sum = simd.mul(offset, offset);
         for (axis, &coordinate) in self.axes.iter().zip(point).skip(1) {
-            let offset = simd.sub(simd.load(&axis[first..]), simd.splat(coordinate));
+            let offset = simd.sub(simd.splat(coordinate), simd.load(&axis[first..]));
             sum = simd.add(sum, simd.mul(offset, offset));
         }
         sum

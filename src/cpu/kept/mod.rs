@@ -14,12 +14,13 @@ mod probe;
 mod rows;
 mod shared;
 mod sight;
+mod slots;
 mod tree;
 mod views;
 
 pub use index::Index;
 pub use now::{Answer, ImmediateQueries};
-pub use shared::{Forecast, SharedIndex, Update};
+pub use shared::{Forecast, Searched, SharedIndex, Update};
 
 use super::workspace::for_each_worker;
 use crate::backend::Job;
@@ -74,24 +75,25 @@ impl Workspace {
     }
 }
 
-/// The index has caught up with the job's tick. Returns the number of neighbours in all rows.
+/// The index has caught up with the job's tick.
 pub fn search<S: Simd, const D: usize>(
     simd: S,
     pool: &ThreadPool,
     shared: &SharedIndex,
     Workspace { views, searchers, listers }: &mut Workspace,
     Job { input, rows, sets, stats }: &mut Job,
-) -> Result<u64> {
+) -> Result<Searched> {
     let (index, is_kept) = shared.read_for(stats.tick);
     let index = index.as_ref().ok_or_else(|| error!(Internal, "a bug in knn-tick: a tick has lost its index"))?;
     (stats.index_kept, input.objects.skipped) = (is_kept, stats.stored_objects as usize - index.len);
     if input.shape.queries == 0 {
-        return Ok(0);
+        return Ok(Searched::default());
     }
-    let [leaves_read, neighbours] = [0, 0].map(AtomicU64::new);
+    let [leaves_read, neighbours, steps] = [0; 3].map(AtomicU64::new);
     let report = |tally: Tally| {
         leaves_read.fetch_add(tally.leaves_read, Relaxed);
         neighbours.fetch_add(tally.neighbours, Relaxed);
+        steps.fetch_add(tally.steps, Relaxed);
     };
     if let (Some(sets), Some(rule)) = (&sets, input.shape.changes.filter(|rule| rule.only)) {
         let storage = &mut *sets.open();
@@ -106,5 +108,5 @@ pub fn search<S: Simd, const D: usize>(
         sets.iter().try_for_each(|sets| interest::compare(simd, pool, listers, sets, input, rows))?;
     }
     stats.distances_computed = leaves_read.into_inner() * leaf::LANES as u64;
-    Ok(neighbours.into_inner())
+    Ok(Searched { neighbours: neighbours.into_inner(), steps: Some(steps.into_inner()) })
 }

@@ -1,8 +1,9 @@
 //! One query's nearest objects, by a depth-first search that takes the nearer side first.
 
 use super::bounds::higher;
+use super::cover::Ball;
 use super::leaf::{LANES, Leaf};
-use super::probe::{Probe, d2_of, key};
+use super::probe::{Probe, d2_of, in_order, key};
 use super::tree::{Child, MAX_DEPTH, SPACE, Tree};
 use crate::memory::ones;
 use crate::simd::{Simd, lanes};
@@ -11,6 +12,11 @@ use std::mem::MaybeUninit;
 
 /// Up to this k the keys are kept in order as they come. Above it they are gathered, and thinned out now and then.
 pub const MOST_KEPT_IN_ORDER: usize = 12;
+
+/// A range that touches no more leaves has them all fetched at once, and read in any order.
+const SMALL_COVER: usize = 16;
+/// For so many steps a walk trusts the planes, and saves the cache misses of the nodes' bounds.
+const TRUSTING_STEPS: u64 = 48;
 
 /// The keys that a search for `k` needs room for.
 pub const fn room(k: usize) -> usize {
@@ -24,20 +30,36 @@ pub struct Nearest<'a> {
     /// No key above this is wanted.
     limit: u64,
     pub leaves_read: u64,
+    pub steps: u64,
 }
 
 impl<'a> Nearest<'a> {
-    /// `keys` has [`room`] for the probe's k.
+    /// `keys` has [`room`] for the probe's k. `read` gets as many of the leaves that are read as fit.
     #[inline(always)]
-    pub fn search<S: Simd, const D: usize>(simd: S, tree: &Tree, probe: &Probe<D>, keys: &'a mut [u64]) -> Self {
-        let mut nearest = Self { keys, len: 0, k: probe.k, limit: key(probe.cap, NO_ID), leaves_read: 0 };
-        if probe.k > 0 {
+    pub fn search<S: Simd, const D: usize>(
+        simd: S,
+        tree: &Tree,
+        probe: &Probe<D>,
+        keys: &'a mut [u64],
+        read: &mut [u32],
+    ) -> Self {
+        let mut nearest = Self { keys, len: 0, k: probe.k, limit: key(probe.cap, NO_ID), leaves_read: 0, steps: 0 };
+        let (mut cover, is_range) = ([0; SMALL_COVER], probe.k > MOST_KEPT_IN_ORDER && probe.cap < f32::MAX);
+        if let Some(len) = is_range
+            .then(|| Ball::around(probe, probe.cap).find_leaves::<D>(tree, &mut cover, Leaf::prefetch_with_ids::<D>))
+            .flatten()
+        {
+            for &leaf in &cover[..len] {
+                nearest.read(simd, tree, leaf as usize, probe, read);
+            }
+        } else if probe.k > 0 {
             let mut walk = Walk::new(tree);
             while let Some(leaf) = walk.next_leaf(probe, nearest.limit) {
-                nearest.read(simd, &tree.leaves[leaf], probe);
+                nearest.read(simd, tree, leaf, probe, read);
             }
-            nearest.thin_out();
+            nearest.steps = walk.steps;
         }
+        nearest.thin_out();
         nearest
     }
 
@@ -46,19 +68,33 @@ impl<'a> Nearest<'a> {
         (self.len == self.k).then_some(self.limit)
     }
 
+    /// Calls `put(rank, key)` for each, and returns how many there are.
     #[inline(always)]
-    pub fn in_order(self) -> &'a [u64] {
+    pub fn in_order(self, mut put: impl FnMut(usize, u64)) -> usize {
         let keys = &mut self.keys[..self.len];
-        if self.k > MOST_KEPT_IN_ORDER {
-            keys.sort_unstable();
+        match self.k > MOST_KEPT_IN_ORDER {
+            true => in_order(keys, put),
+            false => keys.iter().enumerate().for_each(|(rank, &key)| put(rank, key)),
         }
-        keys
+        self.len
     }
 
     #[inline(always)]
-    fn read<S: Simd, const D: usize>(&mut self, simd: S, leaf: &Leaf, probe: &Probe<D>) {
+    fn read<S: Simd, const D: usize>(
+        &mut self,
+        simd: S,
+        tree: &Tree,
+        number: usize,
+        probe: &Probe<D>,
+        read: &mut [u32],
+    ) {
+        if let Some(noted) = read.get_mut(self.leaves_read as usize) {
+            *noted = number as u32;
+        }
         self.leaves_read += 1;
-        let candidates = leaf.matching(simd, probe) & !leaf.lanes_with_id(simd, probe.excluded_id);
+        let leaf = &tree.leaves[number];
+        let excluded = if probe.excluded_id == NO_ID { 0 } else { leaf.lanes_with_id(simd, probe.excluded_id) };
+        let candidates = leaf.matching(simd, probe) & !excluded;
         let mut limit = d2_of(self.limit);
         if self.len == 0 && self.k <= S::LANES / 2 {
             limit = limit.min(bound_on_kth(simd, leaf, candidates, probe));
@@ -132,12 +168,13 @@ pub struct Walk<'a> {
     /// The branches that are left, each with a d2 that its objects reach. The first `len` are written.
     stack: [MaybeUninit<(Child, f32)>; MAX_DEPTH + 1],
     len: usize,
+    pub steps: u64,
 }
 
 impl<'a> Walk<'a> {
     #[inline(always)]
     pub fn new(tree: &'a Tree) -> Self {
-        let mut walk = Self { tree, stack: [const { MaybeUninit::uninit() }; MAX_DEPTH + 1], len: 0 };
+        let mut walk = Self { tree, stack: [const { MaybeUninit::uninit() }; MAX_DEPTH + 1], len: 0, steps: 0 };
         walk.push(tree.root, 0.0);
         walk
     }
@@ -157,14 +194,14 @@ impl<'a> Walk<'a> {
             if d2 > d2_of(limit) {
                 continue;
             }
-            let lowest = if branch.is_leaf() { 0 } else { self.tree.bounds(branch).lowest_key(probe) };
+            let is_trusted = branch.is_leaf() || self.steps < TRUSTING_STEPS;
+            let lowest = if is_trusted { key(d2, 0) } else { self.tree.bounds(branch).lowest_key(probe) };
             if lowest > limit {
                 continue;
             }
             let number = self.descend(branch, d2_of(lowest), probe, d2_of(limit));
             let leaf = &self.tree.leaves[number];
-            leaf.prefetch::<D>();
-            leaf.prefetch_ids();
+            leaf.prefetch_with_ids::<D>();
             if leaf.bounds.lowest_key(probe) <= limit {
                 return Some(number);
             }
@@ -175,7 +212,8 @@ impl<'a> Walk<'a> {
     #[inline(always)]
     fn descend<const D: usize>(&mut self, mut branch: Child, d2: f32, probe: &Probe<D>, limit: f32) -> usize {
         while !branch.is_leaf() {
-            let split = &self.tree.splits[branch.number()];
+            let split = self.tree.split_on_the_way(branch);
+            self.steps += 1;
             if split.axis == SPACE {
                 branch = split.children[usize::from(probe.space >= split.value.to_bits())];
             } else if split.is_tied != 0 || d2 >= limit {
@@ -187,9 +225,10 @@ impl<'a> Walk<'a> {
                 branch = split.children[near];
             } else {
                 let gap = probe.point[(split.axis as usize).min(D - 1)] - split.value;
-                let near = usize::from(gap > 0.0);
-                self.push(split.children[1 - near], higher(d2, gap * gap));
-                branch = split.children[near];
+                let [first, second] = split.children;
+                let far;
+                (branch, far) = std::hint::select_unpredictable(gap > 0.0, (second, first), (first, second));
+                self.push(far, higher(d2, gap * gap));
             }
         }
         branch.number()

@@ -60,41 +60,55 @@ impl ImmediateQueries {
         })
     }
 
-    fn answer_in<S: Simd, const D: usize>(&self, simd: S, index: &Index, query: &Query, to: Answer) -> Result<Found> {
+    fn answer_in<S: Simd, const D: usize>(
+        &self,
+        simd: S,
+        index: &Index,
+        query: &Query,
+        mut to: Answer,
+    ) -> Result<Found> {
         let wanted = (to.ids.len() + usize::from(query.reports_cut)).min(index.len);
         let probe = probe::<D>(query, wanted, index.origin)?;
-        let write = |keys: &[u64]| {
-            to.ids.iter_mut().zip(keys).for_each(|(id, &key)| _ = id.write(key as u32));
-            to.distances_squared.iter_mut().zip(keys).for_each(|(d2, &key)| _ = d2.write(d2_of(key)));
-            let room = to.ids.len();
-            Found { count: keys.len().min(room), was_cut: query.reports_cut.then_some(keys.len() > room) }
-        };
+        let room = to.ids.len();
+        let found = |len: usize| Found { count: len.min(room), was_cut: query.reports_cut.then_some(len > room) };
         if wanted <= MOST_KEPT_IN_ORDER {
-            return Ok({ write }(search(simd, index, &probe, &mut [0; MOST_KEPT_IN_ORDER + 1])));
+            return Ok(found(search(simd, index, &probe, &mut [0; MOST_KEPT_IN_ORDER + 1], &mut to)));
         }
-        let keys = &mut [0; nearest::room(MOST_ON_STACK)];
-        let keys = search(simd, index, &Probe { k: wanted.min(MOST_ON_STACK), ..probe }, keys);
-        if keys.len() < MOST_ON_STACK || wanted == MOST_ON_STACK {
-            return Ok({ write }(keys));
+        let first_try = &Probe { k: wanted.min(MOST_ON_STACK), ..probe };
+        let len = search(simd, index, first_try, &mut [0; nearest::room(MOST_ON_STACK)], &mut to);
+        if len < MOST_ON_STACK || wanted == MOST_ON_STACK {
+            return Ok(found(len));
         }
         let mut keys = self.spare_keys.lock().pop().unwrap_or_default();
         Allocator::new(&self.budget, Growth::Roomy).fit(&mut keys, nearest::room(wanted))?;
-        let found = { write }(search(simd, index, &probe, &mut keys));
+        let len = search(simd, index, &probe, &mut keys, &mut to);
         self.spare_keys.lock().push(keys);
-        Ok(found)
+        Ok(found(len))
     }
 }
 
+/// Returns the length of the row, of which it writes what fits.
 #[inline(never)]
-fn search<'a, S: Simd, const D: usize>(simd: S, index: &Index, probe: &Probe<D>, keys: &'a mut [u64]) -> &'a [u64] {
-    vectorized!(simd, Nearest::search(simd, &index.tree, probe, keys).in_order())
+fn search<S: Simd, const D: usize>(
+    simd: S,
+    index: &Index,
+    probe: &Probe<D>,
+    keys: &mut [u64],
+    to: &mut Answer,
+) -> usize {
+    vectorized!(simd, {
+        Nearest::search(simd, &index.tree, probe, keys, &mut []).in_order(|rank, key| {
+            to.ids.get_mut(rank).map(|id| id.write(key as u32));
+            to.distances_squared.get_mut(rank).map(|d2| d2.write(d2_of(key)));
+        })
+    })
 }
 
 #[inline(always)]
 fn probe<const D: usize>(query: &Query, k: usize, origin: [f64; 3]) -> Result<Probe<D>> {
     for (axis, &value) in query.position[..D].iter().enumerate() {
         ensure!(
-            value.is_finite() && from_origin([value, 0.0, 0.0], [origin[axis], 0.0, 0.0]).is_some(),
+            value.is_finite() && from_origin([value], [origin[axis]]).is_some(),
             InvalidArgument,
             "position[{axis}] is {value:?}; {} must be finite and within {MAX_COORDINATE:e} of the origin",
             AXIS_NAMES[axis]

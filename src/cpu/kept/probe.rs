@@ -49,3 +49,23 @@ pub fn key(d2: f32, id: u32) -> u64 {
 pub fn d2_of(key: u64) -> f32 {
     f32::from_bits((key >> 32) as u32)
 }
+
+/// Up to this many keys are ranked by counting, which has no branches to guess wrong.
+pub const MOST_COUNTED: usize = 32;
+
+/// Calls `put(rank, key)` for each of these keys, which all differ.
+#[inline(always)]
+pub fn in_order(keys: &mut [u64], mut put: impl FnMut(usize, u64)) {
+    if keys.len() > MOST_COUNTED {
+        keys.sort_unstable();
+        return keys.iter().enumerate().for_each(|(rank, &key)| put(rank, key));
+    }
+    for group in keys.chunks(4) {
+        let (group, mut ranks) = ([0, 1, 2, 3].map(|at| group[at.min(group.len() - 1)]), [0; 4]);
+        for &other in &*keys {
+            // No key has its top bit set, and vectors compare signed numbers.
+            (0..4).for_each(|at| ranks[at] += usize::from((other as i64) < group[at] as i64));
+        }
+        (0..4).for_each(|at| put(ranks[at], group[at]));
+    }
+}

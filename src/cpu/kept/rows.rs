@@ -28,19 +28,20 @@ pub fn write_rows<S: Simd, const D: usize>(
         let (keys, mut tally) = (&mut workers[worker].lock().sight.keys, Tally::default());
         let mut distances = distances.chunks_mut(k);
         for ((row, count), ids) in (piece * PIECE_ROWS..).zip(counts).zip(ids.chunks_mut(k)) {
-            let nearest = vectorized!(simd, Nearest::search(simd, tree, &Probe::<D>::of_row(input, row), keys));
-            tally.leaves_read += nearest.leaves_read;
-            let keys = nearest.in_order();
-            write_row(ids, keys, |key| key as u32, NO_ID);
-            write_row(distances.next().unwrap_or_default(), keys, d2_of, f32::INFINITY);
-            *count = keys.len() as u32;
-            tally.neighbours += keys.len() as u64;
+            let distances = distances.next().unwrap_or_default();
+            let len = vectorized!(simd, {
+                let nearest = Nearest::search(simd, tree, &Probe::<D>::of_row(input, row), keys, &mut []);
+                (tally.leaves_read, tally.steps) =
+                    (tally.leaves_read + nearest.leaves_read, tally.steps + nearest.steps);
+                nearest.in_order(|rank, key| {
+                    ids[rank] = key as u32;
+                    distances.get_mut(rank).into_iter().for_each(|d2| *d2 = d2_of(key));
+                })
+            });
+            ids[len..].fill(NO_ID);
+            distances.get_mut(len..).unwrap_or_default().fill(f32::INFINITY);
+            (*count, tally.neighbours) = (len as u32, tally.neighbours + len as u64);
         }
         report(tally);
     })
-}
-
-fn write_row<T: Copy>(row: &mut [T], keys: &[u64], value_of: impl Fn(u64) -> T, padding: T) {
-    row.iter_mut().zip(keys).for_each(|(to, &key)| *to = value_of(key));
-    row.iter_mut().skip(keys.len()).for_each(|to| *to = padding);
 }

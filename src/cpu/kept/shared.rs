@@ -1,25 +1,26 @@
 //! The index, as submits, ticks and immediate queries share it. A submit only queues an update. Whoever first needs it
 //! applies it, once no earlier tick has the index still to search.
 
-use super::index::Index;
+use super::index::{ChangeLists, Index};
 use crate::error::{Result, ensure};
 use crate::host::contain_panic;
-use crate::memory::Buffer;
 use crate::threads::{Condvar, Mutex, MutexGuard, RwLock};
-use crate::tick::{SlotChange, TICKS_IN_FLIGHT};
+use crate::tick::TICKS_IN_FLIGHT;
 use std::collections::VecDeque;
 use std::ops::Deref;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Acquire, Ordering::Relaxed, Ordering::Release};
 
 /// A tree that nothing has searched for so many updates is no longer kept up.
 const LONGEST_IDLE: u32 = 16;
+/// A tree that was slow to search is tried again after some hundreds of ticks.
+const FORGIVENESS: f32 = 0.995;
 
 /// What one stored-world tick changes.
 #[derive(Default)]
 pub struct Update {
     pub tick: u64,
     pub origin: [f64; 3],
-    pub changes: Buffer<SlotChange>,
+    pub lists: ChangeLists,
     /// A larger index to move to, or the first.
     pub successor: Option<Index>,
     /// The changes are the whole world.
@@ -36,12 +37,22 @@ pub struct Forecast {
     pub relocating: f32,
     /// The mean length of a row, if a tick has had any.
     pub row_len: Option<f32>,
+    /// The mean steps through the tree that a query took.
+    pub steps: f32,
+}
+
+/// What a stored-world tick's queries came to, in all.
+#[derive(Default)]
+pub struct Searched {
+    pub neighbours: u64,
+    /// `None` if they did not use the tree.
+    pub steps: Option<u64>,
 }
 
 #[derive(Default)]
 struct State {
     pending: VecDeque<Update>,
-    spare_changes: Vec<Buffer<SlotChange>>,
+    spare_lists: Vec<ChangeLists>,
     is_applying: bool,
     /// The last tick whose update was applied for its search, and the last that no longer needs the index.
     held_by: u64,
@@ -75,20 +86,22 @@ impl SharedIndex {
         self.state.lock().forecast
     }
 
-    pub fn note_row_len(&self, mean: f32) {
-        self.state.lock().forecast.row_len = Some(mean);
+    pub fn note(&self, Searched { neighbours, steps }: Searched, queries: usize) {
+        let forecast = &mut self.state.lock().forecast;
+        forecast.row_len = Some(neighbours as f32 / queries as f32);
+        forecast.steps = steps.map_or(forecast.steps * FORGIVENESS, |steps| steps as f32 / queries as f32);
     }
 
-    pub fn take_spare_changes(&self) -> Buffer<SlotChange> {
-        self.state.lock().spare_changes.pop().unwrap_or_default()
+    pub fn take_spare_lists(&self) -> ChangeLists {
+        self.state.lock().spare_lists.pop().unwrap_or_default()
     }
 
-    pub fn recycle(&self, changes: Buffer<SlotChange>) {
-        self.state.lock().recycle(changes);
+    pub fn recycle(&self, lists: ChangeLists) {
+        self.state.lock().recycle(lists);
     }
 
-    pub fn free_spare_changes(&self) {
-        let _freed_after_the_lock = std::mem::take(&mut self.state.lock().spare_changes);
+    pub fn free_spare_lists(&self) {
+        let _freed_after_the_lock = std::mem::take(&mut self.state.lock().spare_lists);
     }
 
     /// Frees the index, unless a tick in flight needs it. Returns whether it did.
@@ -160,8 +173,7 @@ impl SharedIndex {
             (*slot, update.starts_empty) = (update.successor.take(), false);
         }
         let Some(index) = slot else { return Applied::default() };
-        let relocating = index.share_relocating(&update.changes);
-        index.apply(&update.changes, relocating * update.changes.len() as f32, keeps_tree, self.dimensions);
+        let relocating = index.apply(&update.lists, keeps_tree, self.dimensions);
         index.origin = update.origin;
         let was_built = update.is_searched && !index.is_current;
         if was_built {
@@ -223,12 +235,12 @@ impl State {
         // One wild tick does not change the choice, and a few do.
         self.forecast.relocating += (relocating - self.forecast.relocating) / 4.0;
         self.forecast.has_tree = has_tree;
-        self.recycle(update.changes);
+        self.recycle(update.lists);
     }
 
-    fn recycle(&mut self, changes: Buffer<SlotChange>) {
-        if self.spare_changes.len() < TICKS_IN_FLIGHT {
-            self.spare_changes.push(changes);
+    fn recycle(&mut self, lists: ChangeLists) {
+        if self.spare_lists.len() < TICKS_IN_FLIGHT {
+            self.spare_lists.push(lists);
         }
     }
 }

@@ -3,9 +3,11 @@
 //! The planes cut space into one **cell** for each leaf. An object on a plane may be on either side of it.
 
 use super::bounds::{Bounds, higher, lower};
-use super::leaf::{LANES, Leaf};
+use super::leaf::Leaf;
+use super::slots::{Entry, Place};
 use crate::error::Result;
 use crate::memory::{Allocator, Buffer, ones, plain_data};
+use crate::simd::prefetch;
 use crate::tick::{Object, SlotChange};
 
 /// No leaf lies deeper, so a search's stack has a fixed size.
@@ -81,38 +83,6 @@ plain_data! {
     }
 }
 
-plain_data! {
-    /// A slot of the stored world.
-    pub struct Entry {
-        /// With its id inverted, so that zeros are an empty slot.
-        object: Object,
-        /// Its leaf times [`LANES`], plus its lane, while the tree is current.
-        pub place: u32,
-    }
-}
-
-impl Entry {
-    #[inline(always)]
-    pub fn object(&self) -> Object {
-        Object { id: !self.object.id, ..self.object }
-    }
-
-    #[inline(always)]
-    pub fn is_present(&self) -> bool {
-        self.object.id != 0
-    }
-
-    #[inline(always)]
-    pub fn set(&mut self, object: &Object) {
-        self.object = Object { id: !object.id, ..*object };
-    }
-
-    #[inline(always)]
-    pub fn leaf_and_lane(&self) -> (usize, usize) {
-        (self.place as usize / LANES, self.place as usize % LANES)
-    }
-}
-
 /// The numbers that are in use, or were.
 #[derive(Clone, Copy)]
 pub struct Spares {
@@ -131,6 +101,8 @@ impl Default for Spares {
 
 pub struct Tree {
     pub entries: Buffer<Entry>,
+    /// All are [`Place::NONE`] unless the tree is current.
+    pub places: Buffer<Place>,
     pub root: Child,
     pub splits: Buffer<Split>,
     pub nodes: Buffer<Node>,
@@ -150,6 +122,7 @@ impl Tree {
         let leaves = slots / (LEAST_BUILT - 2) + 4;
         Ok(Self {
             entries: memory.buffer(slots)?,
+            places: memory.buffer(slots)?,
             root: Child::of_leaf(0),
             splits: memory.buffer(leaves)?,
             nodes: memory.buffer(leaves)?,
@@ -162,14 +135,34 @@ impl Tree {
 
     pub fn copy_from(&mut self, old: &Self, slots_used: usize) {
         let (leaves, nodes) = (old.spares.leaves_used as usize, old.spares.nodes_used as usize);
-        self.entries.note_used(slots_used);
+        self.note_slots_used(slots_used);
         self.note_used(leaves);
+        self.places[..slots_used].copy_from_slice(&old.places[..slots_used]);
         self.entries[..slots_used].copy_from_slice(&old.entries[..slots_used]);
         self.splits[..nodes].copy_from_slice(&old.splits[..nodes]);
         self.nodes[..nodes].copy_from_slice(&old.nodes[..nodes]);
         self.leaves[..leaves].copy_from_slice(&old.leaves[..leaves]);
         self.links[..leaves].copy_from_slice(&old.links[..leaves]);
         (self.root, self.spares, self.epoch) = (old.root, old.spares, old.epoch);
+    }
+
+    pub fn note_slots_used(&mut self, slots: usize) {
+        self.entries.note_used(slots);
+        self.places.note_used(slots);
+    }
+
+    /// The object in a slot, wherever its position is kept.
+    pub fn object_in(&self, slot: u32) -> Object {
+        let object = self.entries[slot as usize].object();
+        let place = self.places[slot as usize].get();
+        Object { position: place.map_or(object.position, |(leaf, lane)| self.leaves[leaf].position(lane)), ..object }
+    }
+
+    /// Makes the slot's entry hold its position again.
+    pub fn unplace(&mut self, slot: u32) {
+        if let Some((leaf, lane)) = std::mem::replace(&mut self.places[slot as usize], Place::NONE).get() {
+            self.entries[slot as usize].move_to(self.leaves[leaf].position(lane));
+        }
     }
 
     pub fn note_used(&mut self, leaves: usize) {
@@ -182,6 +175,14 @@ impl Tree {
     #[inline(always)]
     pub fn bounds(&self, child: Child) -> &Bounds {
         if child.is_leaf() { &self.leaves[child.number()].bounds } else { &self.nodes[child.number()].bounds }
+    }
+
+    /// Also fetches the next few, because a build puts a branch's nodes side by side.
+    #[inline(always)]
+    pub fn split_on_the_way(&self, node: Child) -> &Split {
+        let split = &self.splits[node.number()];
+        (1..4).for_each(|line| prefetch(std::ptr::from_ref(split).wrapping_byte_add(64 * line)));
+        split
     }
 
     pub fn parent(&self, child: Child) -> u32 {

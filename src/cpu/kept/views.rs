@@ -17,7 +17,7 @@ plain_data! {
         pub bands: [Band; 2],
         /// Ticks until a cover is tried again, after one was too large.
         pub pause: u32,
-        unused: [u32; 2],
+        unused: u32,
     }
 }
 
