@@ -129,6 +129,13 @@
 // The search of Lettich, Orlando and Silvestri. The CPU waits for the GPU after each iteration.
 #define KNN_CUDA_SEARCH_ITERATIVE 2
 
+// The handle starts threads of its own.
+#define KNN_THREADING_OWN 0
+
+// The CPU back end starts no thread: the work is done in knn_work, and in a fetch that may wait. A handle on CUDA
+// still starts the two threads that drive the device.
+#define KNN_THREADING_HOST 1
+
 // Cached below k = 32, and coalesced from there.
 #define KNN_WRITE_STRATEGY_AUTO 0
 
@@ -272,9 +279,13 @@ typedef struct knn_config {
     uint32_t cuda_search;
     // Must be 0.
     uint32_t reserved;
+    // A KNN_THREADING_* value. Under KNN_THREADING_HOST, threads is the most that work at once.
+    uint32_t threading;
+    // Must be 0.
+    uint32_t reserved_2;
 } knn_config;
 
-// One engine, with its own threads and memory. Never 0 and never reused, so a stale handle is an
+// One engine, with its own memory. Never 0 and never reused, so a stale handle is an
 // error, not a crash.
 typedef uint64_t knn_handle;
 
@@ -542,7 +553,7 @@ typedef struct knn_device_info {
 extern "C" {
 #endif // __cplusplus
 
-// Makes a handle and starts its threads. A null config means every default. On failure
+// Makes a handle and starts any threads. A null config means every default. On failure
 // *out_handle is 0.
 knn_status knn_create(const struct knn_config *config, knn_handle *out_handle);
 
@@ -584,22 +595,37 @@ knn_status knn_query_now(knn_handle handle,
                          float *out_distances_squared,
                          uint32_t *out_count);
 
+// Lends the calling thread to the ticks in flight, and returns when there is nothing more for it to do. Call it from
+// your own jobs after a submit. One caller alone finishes a tick, more finish it sooner, and a late or surplus one
+// returns at once. It never waits for a caller that has not come, and uses under 64 KB of stack.
+knn_status knn_work(knn_handle handle);
+
 // Gets the oldest unfetched tick, waiting for up to timeout_ms: 0 polls, and KNN_WAIT_FOREVER
 // waits until it is done. Set out_results->struct_size first.
 //
+// Under KNN_THREADING_HOST a poll does no work. Any other fetch works as knn_work does until its tick is done, even if
+// that takes longer than the timeout.
+//
 // Only KNN_OK writes *out_results and invalidates the rows fetched before. If a tick failed
 // while it ran, the fetch that would have returned it returns its error instead.
-knn_status knn_fetch_results(knn_handle handle, uint32_t timeout_ms, struct knn_results *out_results);
+knn_status knn_fetch_results(knn_handle handle,
+                             uint32_t timeout_ms,
+                             struct knn_results *out_results);
 
 // Optional: gives up the fetched rows early, so that the handle needs two result buffers instead of
 // three. With no fetched rows it does nothing.
 knn_status knn_release_results(knn_handle handle);
 
+// Gives back the host memory that earlier, larger ticks took, and what the config reserved. The stored world, the
+// batch and the visible sets keep their contents. The fetched rows stay valid, and are freed when they are given up.
+// It takes about as long as a first tick, and returns KNN_BUSY while any tick is unfetched.
+knn_status knn_trim_memory(knn_handle handle);
+
 // Describes the last fetched tick, and the memory held now. Set out_stats->struct_size first.
 knn_status knn_get_stats(knn_handle handle, struct knn_stats *out_stats);
 
 // Cancels the ticks in flight, joins the handle's threads and frees its memory. A fetch that is
-// waiting on another thread returns KNN_ERROR_INVALID_HANDLE.
+// waiting on another thread, or a knn_work, returns KNN_ERROR_INVALID_HANDLE.
 knn_status knn_destroy(knn_handle handle);
 
 // Counts the CUDA devices, usable or not. With no driver or no device, *out_count is 0 and the status is

@@ -479,6 +479,7 @@ public:
         const Status lengths = tick.lengths();
         return lengths ? Status(knn_submit_tick(handle_, &tick.raw(), out_tick)) : lengths;
     }
+    Status work() { return Status(knn_work(handle_)); }
     Status fetch_results(Results &out_results, uint32_t timeout_ms = KNN_WAIT_FOREVER) {
         return Status(knn_fetch_results(handle_, timeout_ms, &out_results.raw_));
     }
@@ -512,6 +513,7 @@ public:
         return status;
     }
 
+    Status trim_memory() { return Status(knn_trim_memory(handle_)); }
     Status get_stats(knn_stats &out_stats) const {
         out_stats.struct_size = sizeof out_stats;
         return Status(knn_get_stats(handle_, &out_stats));

@@ -36,6 +36,6 @@ mod world;
 pub use cuda::{DeviceInfo, devices};
 pub use engine::{Engine, Lists, Results};
 pub use error::{Error, ErrorKind};
-pub use tick::{Backend, Config, CpuReason, CudaSearch, InstructionSet, Stats, WriteStrategy};
+pub use tick::{Backend, Config, CpuReason, CudaSearch, InstructionSet, Stats, Threading, WriteStrategy};
 pub use tick::{Changes, Found, Points, Queries, Query, Scalar, Tick, Updates};
 pub use tick::{MAX_COORDINATE, MAX_K, MAX_OBJECTS, MAX_TH_QUAD, NO_ID};

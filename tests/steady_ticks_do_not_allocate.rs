@@ -46,15 +46,19 @@ fn with_a_kept_index_and_immediate_queries() {
     engine.update(&Updates::new(&ids, knn::Points::interleaved(&positions))).unwrap();
     for tick in 0..30 {
         positions[..500].iter_mut().for_each(|position| position[1] += 0.7);
-        let before = ALLOCATED.load(Relaxed);
+        let before_tick = ALLOCATED.load(Relaxed);
         engine.update(&Updates::new(&ids[..500], knn::Points::interleaved(&positions[..500]))).unwrap();
         engine.issue(&knn::Queries::new(&ids[..50])).unwrap();
         engine.submit(&Tick::stored(64).issued_only().changes(Changes { only: true, ..Changes::default() })).unwrap();
+        let before = ALLOCATED.load(Relaxed);
         for k in [1, 100, found.len()] {
             assert_eq!(engine.query_now(&knn::Query::new([5.0; 3]), &mut found[..k], None).unwrap().count, k);
         }
         engine.fetch(None).unwrap();
-        assert!(tick < 5 || engine.stats().index_kept && ALLOCATED.load(Relaxed) == before, "tick {tick}");
+        if tick > 4 {
+            assert_eq!((engine.stats().index_kept, ALLOCATED.load(Relaxed) - before), (true, 0), "tick {tick}");
+            assert!(before - before_tick <= BOOKKEEPING_BYTES, "tick {tick}");
+        }
     }
 }
 

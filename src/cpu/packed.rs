@@ -22,6 +22,7 @@ pub fn search<S: Simd, const D: usize>(
         return Ok(());
     }
     let Workspace { objects, queries, sorter, nodes, searchers, listers, longest_row } = workspace;
+    pool.limit_workers(searchers.len());
 
     let started = Instant::now();
     let objects = objects.fill::<S, D>(simd, pool, sorter, Source::objects(input))?;

@@ -20,6 +20,7 @@ pub struct Capacity {
     set_width: usize,
     set_ids: usize,
     extras: Extras,
+    workers: usize,
 }
 
 impl Capacity {
@@ -27,6 +28,7 @@ impl Capacity {
         let queries = if Source::objects_are_the_queries(shape) { 0 } else { shape.queries };
         let width = shape.changes.map_or(0, |rule| rule.width);
         Self {
+            workers: self.workers.max(useful_workers(shape)),
             set_width: self.set_width.max(width),
             set_ids: growth.capacity(self.set_ids, ListScratch::piece_ids(shape.queries, width)),
             dimensions: shape.dimensions,
@@ -54,17 +56,26 @@ pub struct Workspace {
 
 impl Workspace {
     pub fn new(capacity: Capacity, threads: usize, memory: &mut Allocator) -> Result<Self> {
-        let Capacity { dimensions, objects, queries, k, set_width, set_ids, extras } = capacity;
+        let Capacity { dimensions, objects, queries, k, set_width, set_ids, extras, workers } = capacity;
+        let threads = threads.min(workers);
         Ok(Self {
             objects: SortedBuffers::new(objects, dimensions, extras, memory)?,
             queries: SortedBuffers::new(queries, dimensions, extras, memory)?,
-            sorter: Sorter::new(objects.max(queries), dimensions, threads, memory)?,
+            sorter: Sorter::new(objects.max(queries), dimensions, threads, extras.spaces || extras.masks, memory)?,
             nodes: memory.buffer(Tree::<2>::node_count(objects))?,
-            searchers: for_each_worker(threads, memory, |memory| SearchBuffers::new(k, memory))?,
+            searchers: for_each_worker(threads, memory, |memory| SearchBuffers::new(k, objects, memory))?,
             listers: for_each_worker(threads, memory, |memory| ListScratch::new(set_ids, set_width, memory))?,
             longest_row: 0,
         })
     }
+}
+
+/// Each worker has buffers of its own, which a small tick should not pay for. It doubles, to change seldom.
+pub(super) fn useful_workers(shape: &Shape) -> usize {
+    /// About 50 microseconds of work at a modest k.
+    const QUERIES_EACH: usize = 384;
+    let objects = if shape.is_kept { 0 } else { shape.objects / 4 };
+    (objects.max(shape.queries.saturating_mul(shape.k.div_ceil(128))) / QUERIES_EACH + 1).next_power_of_two()
 }
 
 pub(super) fn for_each_worker<T>(

@@ -8,9 +8,9 @@ use crate::tick::{MODEST_K, Shape};
 use std::time::Duration;
 
 const PACK_OBJECT: f32 = 28.0;
-const BUILD_OBJECT: f32 = 100.0;
+const BUILD_OBJECT: f32 = 300.0;
 const MOVE_OBJECT: f32 = 12.0;
-const RELOCATE_OBJECT: f32 = 200.0;
+const RELOCATE_OBJECT: f32 = 300.0;
 /// Through the tree, for a query.
 const STEP: f32 = 15.0;
 

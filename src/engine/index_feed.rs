@@ -110,8 +110,14 @@ impl IndexFeed {
         self.shared.push(Update { tick, ..update });
     }
 
-    pub fn free_idle(&mut self, is_required: bool) {
-        self.shared.free_spare_lists();
+    /// If the world has moved to fewer slots, the index follows, and serves immediate queries until the next tick.
+    pub fn trim(&mut self, objects: &Objects, memory: &mut Allocator) {
+        if self.contents.slots > 0 && self.contents.layout != objects.layout() {
+            self.shared.compact(memory);
+        }
+    }
+
+    pub fn free_if_idle(&mut self, is_required: bool) {
         if !is_required && self.shared.try_free() {
             self.contents = Contents::default();
         }

@@ -1,6 +1,7 @@
 //! A handle's life: it chooses a back end, takes ticks in, keeps two in flight, and hands out their results.
 
 mod batch;
+mod callers;
 mod estimate;
 mod index_feed;
 mod own_threads;
@@ -11,6 +12,7 @@ mod selection;
 mod self_check;
 mod submit;
 mod tick_memory;
+mod trim;
 mod worker;
 
 pub use results::{Lists, Results};
@@ -18,22 +20,22 @@ pub use results::{Lists, Results};
 use crate::cpu::kept::{ImmediateQueries, SharedIndex};
 use crate::cuda::DeviceBudget;
 use crate::error::{Result, error};
-use crate::host;
-use crate::memory::Budget;
+use crate::host::{self, Figure};
+use crate::memory::{Allocator, Budget, Growth};
 use crate::simd::Vectors;
 use crate::threads::{JoinHandle, Mutex};
-use crate::tick::{Backend, Config, InstructionSet, MAX_THREADS, Stats};
-use queue::{Caller, TickQueue};
+use crate::tick::{Backend, Config, InstructionSet, MAX_THREADS, Stats, Threading};
+use callers::Caller;
+use queue::TickQueue;
 use selection::Selected;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
-use std::thread;
 use std::time::Duration;
 use submit::Submitter;
 use tick_memory::TickMemory;
 use worker::Workers;
 
-/// Computes ticks on its own threads, which it joins when dropped. Any thread may call any method.
+/// Computes ticks on the host's threads, or on its own, which it joins when dropped. Any thread may call any method.
 ///
 /// The threads stay behind in a fork, so a child must neither use nor drop its copy of an engine or its results.
 pub struct Engine {
@@ -53,6 +55,8 @@ pub struct Engine {
     workers: Arc<Workers>,
     threads: Mutex<Vec<JoinHandle<()>>>,
     own_threads: u32,
+    /// The CPU works on the host's threads.
+    is_hosted: bool,
 }
 
 impl Engine {
@@ -67,14 +71,19 @@ impl Engine {
             error!(InvalidArgument, "instruction_set is {}, which this processor lacks", config.instruction_set)
         })?;
         let dimensions = config.dimensions();
+        let is_hosted = config.threading == Threading::Host;
+        // Reading them would be most of the time that an engine with no threads takes to make.
+        let figure = if is_hosted { Figure::last_read } else { Figure::now };
         let threads = match config.threads {
-            0 => thread::available_parallelism().map_or(1, usize::from).min(MAX_THREADS as usize),
+            0 => figure(&host::CORES).min(MAX_THREADS.into()) as usize,
             threads => threads as usize,
         };
-        let budget = Budget::new(match config.memory_limit_bytes {
-            0 => host::memory_size().map_or(u64::MAX, |bytes| bytes / 2),
+        let selected = Selected::without_a_device(config)?;
+        let limit = match config.memory_limit_bytes {
+            0 => figure(&host::MEMORY) / 2,
             limit => limit,
-        });
+        };
+        let budget = Budget::new(limit, selected.is_none());
         let setup = Stats {
             instruction_set: InstructionSet::of(vectors),
             threads: threads as u32,
@@ -82,10 +91,9 @@ impl Engine {
             device: config.device,
             ..Stats::default()
         };
-        let queue = Arc::new(TickQueue::new(setup.clone()));
+        let queue = Arc::new(TickQueue::new(setup.clone(), if is_hosted { threads } else { usize::MAX }));
         let mut tick_memory = TickMemory::new(budget.clone(), threads);
-        tick_memory.reserve(config, dimensions, &queue)?;
-        let selected = Selected::without_a_device(config)?;
+        let reserved = tick_memory.reserve_buffers(config, &queue)?;
         let falls_back = config.backend == Backend::Auto;
         let index = Arc::new(SharedIndex::new(dimensions));
         let mut engine = Self {
@@ -102,11 +110,16 @@ impl Engine {
             is_index_required: AtomicBool::new(false),
             threads: Mutex::default(),
             own_threads: 0,
+            is_hosted,
         };
         engine.start_threads(config, selected)?;
+        let is_cuda = engine.workers.selected.lock().is_cuda();
         // The thread that drives a device has started a second.
-        engine.own_threads =
-            (engine.threads.lock().len() + usize::from(engine.workers.selected.lock().is_cuda())) as u32;
+        engine.own_threads = (engine.threads.lock().len() + usize::from(is_cuda)) as u32;
+        if let Some(shape) = reserved {
+            let memory = &mut Allocator::new(&engine.budget, if is_cuda { Growth::Exact } else { Growth::Resident });
+            engine.submitter.lock().tick_memory.workspace_for(&shape, is_cuda, memory)?;
+        }
         Ok(engine)
     }
 
@@ -118,10 +131,13 @@ impl Engine {
         } else {
             let (config, vectors, budget) = (config.clone(), self.vectors, self.device_budget.clone());
             let select = move |workers: &Workers| Selected::try_device(&config, vectors, budget, &workers.queue);
-            threads.push(own_threads::spawn_device_driver(&self.workers, select)?);
+            threads.push(own_threads::spawn_device_driver(&self.workers, self.is_hosted, select)?);
         }
         self.queue.await_announcement()?;
-        while threads.len() < self.setup.threads as usize {
+        if self.is_hosted && !self.workers.selected.lock().is_cuda() {
+            threads.drain(..).for_each(|thread| _ = thread.join());
+        }
+        while !self.is_hosted && threads.len() < self.setup.threads as usize {
             let is_first = threads.is_empty();
             threads.push(own_threads::spawn_worker(&self.workers, is_first)?);
         }
@@ -129,16 +145,29 @@ impl Engine {
     }
 
     /// The oldest unfetched tick. `None` waits for as long as it takes.
+    ///
+    /// With [`Threading::Host`] and any timeout but zero, it [works](Self::work) until that tick is done.
     pub fn fetch(&self, timeout: Option<Duration>) -> Result<Results> {
         self.fetch_with(timeout, |results| results)
     }
 
     /// Results that `receive` drops are recycled before a submit on another thread finds room.
     pub(crate) fn fetch_with<T>(&self, timeout: Option<Duration>, receive: impl FnOnce(Results) -> T) -> Result<T> {
-        if timeout.is_none() {
-            self.workers.lead_as(Caller::WaitingFetch);
-        }
-        self.queue.fetch(timeout, |tick| receive(Results { tick, queue: self.queue.clone() }))
+        let caller = match timeout {
+            _ if self.is_hosted => (timeout != Some(Duration::ZERO)).then_some(Caller::HostFetch),
+            _ => timeout.is_none().then_some(Caller::Fetch),
+        };
+        let work = caller.map(|caller| (caller, move || self.workers.work(caller)));
+        self.queue.fetch(timeout, work, |tick| receive(Results { tick, queue: self.queue.clone() }))
+    }
+
+    /// Lends this thread to the ticks in flight, and returns when there is nothing more for it to do.
+    ///
+    /// One caller alone finishes a tick, and a late or surplus one returns at once. It never waits for a caller that
+    /// has not come. A tick that fails says so at its fetch.
+    pub fn work(&self) -> Result<()> {
+        self.workers.work(Caller::Job);
+        self.queue.check_open()
     }
 
     /// Describes the last fetched tick, and the memory held now.

@@ -1,5 +1,6 @@
 //! The threads that an engine starts for itself.
 
+use super::callers::Caller;
 use super::selection::Selected;
 use super::worker::Workers;
 use crate::error::Result;
@@ -10,13 +11,15 @@ use std::sync::Arc;
 /// Starts a thread that serves the CPU back end.
 pub fn spawn_worker(workers: &Arc<Workers>, may_lead: bool) -> Result<JoinHandle<()>> {
     let workers = workers.clone();
-    threads::spawn("knn-tick", move || workers.serve(may_lead))
+    threads::spawn("knn-tick", move || workers.serve(if may_lead { Caller::OwnLeader } else { Caller::OwnHelper }))
 }
 
 /// Starts a thread that selects the back end, and announces the outcome. Whatever is on a device is made and freed on
-/// that thread, or on a second that it starts for the other tick in flight.
+/// that thread, or on a second that it starts for the other tick in flight. If the engine `is_hosted` and gets no device,
+/// the thread ends.
 pub fn spawn_device_driver(
     workers: &Arc<Workers>,
+    is_hosted: bool,
     select: impl FnOnce(&Workers) -> Result<Selected> + Send + 'static,
 ) -> Result<JoinHandle<()>> {
     let workers = workers.clone();
@@ -25,12 +28,15 @@ pub fn spawn_device_driver(
             let selected = select(&workers)?;
             let (second, is_cuda) = (workers.clone(), selected.is_cuda());
             *workers.selected.lock() = selected;
-            is_cuda.then(|| threads::spawn("knn-tick", move || second.serve(true))).transpose()
+            is_cuda.then(|| threads::spawn("knn-tick", move || second.serve(Caller::OwnLeader))).transpose()
         });
         match started {
             Ok(second_thread) => {
                 workers.queue.announce(Ok(()), |stats| workers.selected.lock().describe(stats));
-                workers.serve(true);
+                if is_hosted && second_thread.is_none() {
+                    return;
+                }
+                workers.serve(Caller::OwnLeader);
                 // It contains its panics.
                 let _ = second_thread.map(|thread| thread.join());
             }

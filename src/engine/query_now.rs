@@ -1,6 +1,7 @@
 //! One query, answered on the caller's thread.
 
 use super::Engine;
+use super::callers::Caller;
 use crate::cpu::kept::Answer;
 use crate::error::{Result, ensure};
 use crate::host;
@@ -35,6 +36,9 @@ impl Engine {
             }
             let tick = self.index.last_queued();
             ensure!(tick > 0, NoTick, "no stored-world tick has been submitted");
+            if self.is_hosted && !self.index.has_caught_up(tick) {
+                self.workers.work(Caller::QueryOf(tick));
+            }
             self.index.catch_up(tick)?;
             self.immediate.answer(&self.index, query, answer)
         })

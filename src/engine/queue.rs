@@ -2,6 +2,7 @@
 //!
 //! This is all the state that those three share. Its lock is held only to move a value.
 
+use super::callers::{Caller, Demand};
 use super::results::FinishedTick;
 use crate::backend::Job;
 use crate::cpu::CpuBackend;
@@ -25,18 +26,7 @@ pub struct QueuedTick {
     pub job: Job,
     pub cpu: CpuBackend,
     pub submitted: Instant,
-    /// The first that may lead it.
-    pub leader: Caller,
-}
-
-/// Who looks for a tick to lead. Each may lead what those before it may.
-#[derive(Clone, Copy, PartialEq, PartialOrd)]
-pub enum Caller {
-    /// Its tick is over sooner than a thread would wake.
-    Submit,
-    /// It would only sleep. Its stack may be small, which suits the kept index alone.
-    WaitingFetch,
-    Worker,
+    pub demand: Demand,
 }
 
 /// What a thread that looks for work should do.
@@ -53,12 +43,19 @@ struct State {
     announcement: Option<Result<()>>,
     queued: VecDeque<QueuedTick>,
     running: usize,
+    /// The last tick to start is a device's.
+    is_device_running: bool,
+    /// The callers at work, other than own threads; and the jobs among them.
+    seated: usize,
+    seated_jobs: usize,
     finished: VecDeque<Result<FinishedTick>>,
     /// Fetches that have taken their tick, but may not have given up the rows before it yet.
     fetching: usize,
     /// Stacks, so that a caller who never overlaps ticks keeps reusing the same warm buffers.
     spare_inputs: Vec<Input>,
     spare_rows: Vec<Rows>,
+    /// The rows of ticks up to this one are freed, and not used again.
+    trimmed_at: u64,
     last_fetched: Stats,
 }
 
@@ -66,10 +63,33 @@ impl State {
     fn unfetched(&self) -> usize {
         self.queued.len() + self.running + self.finished.len()
     }
+
+    /// A device overlaps two ticks. On the CPU one keeps every thread busy.
+    fn has_tick_for(&self, caller: Caller) -> bool {
+        self.queued.front().is_some_and(|tick| {
+            let may_overlap = self.is_device_running && tick.demand == Demand::OwnThread;
+            (self.running == 0 || may_overlap) && caller.may_lead(tick.job.stats.tick, tick.demand)
+        })
+    }
+
+    fn take_task(&mut self, caller: Caller, may_help: bool) -> Task {
+        if caller.is_fetch() && !self.finished.is_empty() {
+            return Task::None;
+        }
+        if let Some(tick) = self.has_tick_for(caller).then(|| self.queued.pop_front()).flatten() {
+            (self.running, self.is_device_running) = (self.running + 1, tick.demand == Demand::OwnThread);
+            return Task::Lead(tick);
+        }
+        // A lent thread does not wait for a device.
+        let is_wanted = self.running > 0 && (caller.is_own_thread() || !self.is_device_running);
+        if is_wanted && may_help { Task::Help } else { Task::None }
+    }
 }
 
 pub struct TickQueue {
     state: Mutex<State>,
+    /// Once so many callers are at work, more are turned away.
+    seats: usize,
     tick_queued: Condvar,
     tick_finished: Condvar,
     /// Changes under the lock; a running tick reads it without.
@@ -83,11 +103,15 @@ pub fn closed_error() -> Error {
 }
 
 impl TickQueue {
-    pub fn new(initial: Stats) -> Self {
+    pub fn new(initial: Stats, seats: usize) -> Self {
         let state = State {
             announcement: None,
             queued: VecDeque::with_capacity(TICKS_IN_FLIGHT),
             running: 0,
+            is_device_running: false,
+            seated: 0,
+            seated_jobs: 0,
+            trimmed_at: 0,
             finished: VecDeque::with_capacity(TICKS_IN_FLIGHT),
             fetching: 0,
             spare_inputs: Vec::with_capacity(TICKS_IN_FLIGHT),
@@ -96,6 +120,7 @@ impl TickQueue {
         };
         Self {
             state: Mutex::new(state),
+            seats,
             tick_queued: Condvar::default(),
             tick_finished: Condvar::default(),
             closed: Arc::default(),
@@ -138,13 +163,24 @@ impl TickQueue {
         self.tick_finished.notify_all();
     }
 
+    pub fn check_open(&self) -> Result<()> {
+        if self.closed.load(Relaxed) { Err(closed_error()) } else { Ok(()) }
+    }
+
     /// Submits take turns, so the room stays.
     pub fn check_room(&self) -> Result<()> {
         let state = self.state.lock();
-        if self.closed.load(Relaxed) {
-            return Err(closed_error());
-        }
+        self.check_open()?;
         ensure!(state.unfetched() + state.fetching < TICKS_IN_FLIGHT, Busy, "two ticks are unfetched; fetch one first");
+        Ok(())
+    }
+
+    /// Fails unless every tick has been fetched.
+    pub fn begin_trim(&self, last_tick: u64) -> Result<()> {
+        let mut state = self.state.lock();
+        self.check_open()?;
+        ensure!(state.unfetched() == 0, Busy, "a tick is unfetched; fetch it first");
+        state.trimmed_at = last_tick;
         Ok(())
     }
 
@@ -164,6 +200,12 @@ impl TickQueue {
         }
     }
 
+    pub fn recycle_fetched(&self, rows: Rows, tick: u64) {
+        if tick > self.state.lock().trimmed_at {
+            self.recycle_rows(rows);
+        }
+    }
+
     pub fn free_spares(&self) {
         let take_one = || {
             let mut state = self.state.lock();
@@ -173,7 +215,7 @@ impl TickQueue {
     }
 
     pub fn push(&self, tick: QueuedTick) {
-        let (mut state, is_for_submit) = (self.state.lock(), tick.leader == Caller::Submit);
+        let (mut state, is_for_submit) = (self.state.lock(), tick.demand == Demand::Brief);
         state.queued.push_back(tick);
         let was_brief = Duration::from_nanos(state.last_fetched.total_ns) < BRIEF;
         self.is_nearly_done.store(was_brief && state.finished.is_empty(), Relaxed);
@@ -183,49 +225,55 @@ impl TickQueue {
         }
     }
 
-    /// The next tick, if no other is running and `caller` may lead it. A fetch takes only the one that it waits for.
-    pub fn take_for(&self, caller: Caller) -> Option<QueuedTick> {
-        let mut state = self.state.lock();
-        let is_due = state.running == 0 && (caller == Caller::Submit || state.finished.is_empty());
-        let may_lead = is_due && !self.closed.load(Relaxed) && state.queued.front()?.leader <= caller;
-        state.running += usize::from(may_lead);
-        may_lead.then(|| state.queued.pop_front())?
+    /// Returns when an own leader has a tick to lead, or the queue is closed.
+    pub fn await_tick(&self) {
+        let is_idle = |state: &mut State| !state.has_tick_for(Caller::OwnLeader) && !self.closed.load(Relaxed);
+        self.tick_queued.wait_while(&mut self.state.lock(), is_idle);
     }
 
-    /// Returns when [`Self::next_task`] has a tick to lead, or the queue is closed.
-    pub fn await_tick(&self, most_running: usize) {
-        let is_idle = |state: &mut State| state.queued.is_empty() || state.running >= most_running;
-        self.tick_queued.wait_while(&mut self.state.lock(), |state| is_idle(state) && !self.closed.load(Relaxed));
-    }
-
-    /// The caller may lead a tick only while fewer than `most_running` have a leader.
-    pub fn next_task(&self, most_running: usize) -> Task {
+    /// A caller has a seat from its first task until it is given none. `has_seat` starts out false.
+    pub fn next_task(&self, caller: Caller, has_seat: &mut bool) -> Task {
         let mut state = self.state.lock();
-        if state.running < most_running
-            && let Some(tick) = state.queued.pop_front()
-        {
-            state.running += 1;
-            return Task::Lead(tick);
+        // A fetch leaves with its own tick, so a job stays for the next unless another job will.
+        let is_needed = caller == Caller::Job && state.seated_jobs == 0 && !state.queued.is_empty();
+        let may_help =
+            caller.may_help() && (*has_seat || caller.is_own_thread() || state.seated < self.seats || is_needed);
+        let task = if self.closed.load(Relaxed) { Task::None } else { state.take_task(caller, may_help) };
+        let stays = !matches!(task, Task::None) && !caller.is_own_thread();
+        let change = isize::from(stays) - isize::from(std::mem::replace(has_seat, stays));
+        state.seated = state.seated.wrapping_add_signed(change);
+        if caller == Caller::Job {
+            state.seated_jobs = state.seated_jobs.wrapping_add_signed(change);
         }
-        if state.running > 0 { Task::Help } else { Task::None }
+        task
     }
 
-    pub fn finish(&self, outcome: Result<FinishedTick>) {
+    /// Returns whether a lent thread may be waiting for this tick's next step.
+    pub fn finish(&self, outcome: Result<FinishedTick>, leader: Caller) -> bool {
         let mut state = self.state.lock();
         state.running -= 1;
         state.finished.push_back(outcome);
-        let is_another_queued = !state.queued.is_empty();
+        let (is_another_queued, has_lent_helpers) =
+            (!state.queued.is_empty(), state.seated > usize::from(!leader.is_own_thread()));
         drop(state);
         if is_another_queued {
             self.tick_queued.notify_one();
         }
         self.is_nearly_done.store(false, Relaxed);
         self.tick_finished.notify_all();
+        has_lent_helpers
     }
 
     /// The tick's place comes free only after `receive`, so rows that it gives up serve the next submit.
-    pub fn fetch<T>(&self, timeout: Option<Duration>, receive: impl FnOnce(FinishedTick) -> T) -> Result<T> {
+    /// A fetch that may work says as whom, and how.
+    pub fn fetch<T>(
+        &self,
+        timeout: Option<Duration>,
+        work: Option<(Caller, impl Fn())>,
+        receive: impl FnOnce(FinishedTick) -> T,
+    ) -> Result<T> {
         let deadline = timeout.and_then(|timeout| Instant::now().checked_add(timeout));
+        work.iter().for_each(|(_, work)| work());
         // The worker may be waiting for this very core.
         let poll_time = timeout.map_or(BRIEF, |timeout| timeout.min(BRIEF));
         poll_until(poll_time, || !self.is_nearly_done.load(Relaxed), std::thread::yield_now);
@@ -240,6 +288,10 @@ impl TickQueue {
                 return received;
             }
             ensure!(state.unfetched() > 0, NoTick, "no tick is submitted");
+            if let Some((_, work)) = work.as_ref().filter(|(it, _)| state.has_tick_for(*it)) {
+                MutexGuard::unlocked(&mut state, work);
+                continue;
+            }
             match deadline {
                 Some(deadline) => {
                     let left = deadline.saturating_duration_since(Instant::now());

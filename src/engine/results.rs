@@ -138,6 +138,6 @@ impl fmt::Debug for Results {
 
 impl Drop for Results {
     fn drop(&mut self) {
-        self.queue.recycle_rows(mem::take(&mut self.tick.rows));
+        self.queue.recycle_fetched(mem::take(&mut self.tick.rows), self.tick.stats.tick);
     }
 }

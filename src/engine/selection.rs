@@ -8,7 +8,7 @@ use crate::cuda::{CudaBackend, DeviceBudget, Unavailable, load_driver};
 use crate::error::Result;
 use crate::host::contain_panic;
 use crate::simd::Vectors;
-use crate::tick::{Backend, Config, CpuReason, Stats, TICKS_IN_FLIGHT};
+use crate::tick::{Backend, Config, CpuReason, Stats};
 use std::sync::Arc;
 
 /// Where ticks are computed now. An engine that has left CUDA never returns to it.
@@ -49,10 +49,6 @@ impl Selected {
 
     pub fn is_cuda(&self) -> bool {
         matches!(self, Self::Cuda(_))
-    }
-
-    pub fn ticks_at_once(&self) -> usize {
-        if self.is_cuda() { TICKS_IN_FLIGHT } else { 1 }
     }
 
     pub fn backend<'a>(&'a self, cpu: &'a CpuBackend) -> &'a dyn Search {

@@ -28,7 +28,8 @@ pub fn run(device: &CudaBackend, vectors: Vectors, dimensions: usize) -> Result<
     ticks[1..].iter_mut().for_each(|tick| *tick = tick.query_subset(&[63, 4, 20]));
 
     // This memory does not count against the engine's limit.
-    let (budget, pool, deliveries) = (Budget::new(u64::MAX), ThreadPool::new(1, Arc::default()), Turns::default());
+    let (budget, pool, deliveries) =
+        (Budget::new(u64::MAX, true), ThreadPool::new(1, Arc::default()), Turns::default());
     let memory = &mut Allocator::new(&budget, Growth::Exact);
     let mut sets: [Sets; 2] = Default::default();
     for (number, tick) in (1..).zip(&ticks) {

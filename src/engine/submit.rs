@@ -1,7 +1,8 @@
 //! Takes a tick from the caller to the queue. Nothing that a caller can see changes before the last step that can fail.
 
+use super::callers::{Caller, Demand};
 use super::index_feed::{IndexFeed, Prepared};
-use super::queue::{Caller, QueuedTick};
+use super::queue::QueuedTick;
 use super::tick_memory::TickMemory;
 use super::{Engine, estimate};
 use crate::backend::Job;
@@ -25,10 +26,10 @@ pub struct Submitter {
     pub tick_memory: TickMemory,
     pub world: World,
     pub askers: Askers,
-    index: IndexFeed,
+    pub index: IndexFeed,
     /// The last call found no room. An oversized buffer that was in use may be why, and must not be reused for ever.
     was_short_of_memory: bool,
-    ticks: u64,
+    pub ticks: u64,
 }
 
 impl Submitter {
@@ -60,17 +61,18 @@ impl Engine {
                 self.with_memory(&mut submitter, |submitter, memory| self.prepare(submitter, tick, &plan, memory))?;
 
             let number = accept(&mut submitter, tick, &mut job, update);
-            let leader = match plan.kept_time.filter(|_| job.input.shape.is_kept) {
-                Some(time) if time < HAND_OVER => Caller::Submit,
-                Some(_) => Caller::WaitingFetch,
-                None => Caller::Worker,
+            let demand = match plan.kept_time.filter(|_| job.input.shape.is_kept) {
+                _ if plan.is_for_device => Demand::OwnThread,
+                Some(time) if time < HAND_OVER && !self.is_hosted => Demand::Brief,
+                Some(_) => Demand::Light,
+                None => Demand::Cpu,
             };
             let cpu = CpuBackend { vectors: self.vectors, method, index: tick.stored.then(|| self.index.clone()) };
             job.stats.submit_ns = nanoseconds_since(submitted);
-            self.queue.push(QueuedTick { job, cpu, submitted, leader });
+            self.queue.push(QueuedTick { job, cpu, submitted, demand });
             drop(submitter);
-            if leader == Caller::Submit {
-                self.workers.lead_as(leader);
+            if demand == Demand::Brief {
+                self.workers.work(Caller::Submit);
             }
             Ok(number)
         })
@@ -108,10 +110,8 @@ impl Engine {
             }
         }
         let memory = &mut Allocator::new(&self.budget, Growth::Exact);
-        submitter.tick_memory.free_idle(&self.queue);
-        submitter.index.free_idle(self.is_index_required.load(Relaxed));
-        self.immediate.free_idle();
-        submitter.world.trim(memory);
+        self.free_idle(submitter, memory);
+        submitter.index.free_if_idle(self.is_index_required.load(Relaxed));
         let outcome = step(submitter, memory);
         submitter.was_short_of_memory = outcome.as_ref().is_err_and(|error| error.is_shortage());
         outcome
@@ -183,7 +183,7 @@ impl Engine {
         }
         let mut find_the_rest = || {
             job.sets = shape.changes.map(|_| claim_sets(submitter, job, is_for_device, memory)).transpose()?;
-            submitter.tick_memory.workspace_for(&job.input.shape, memory)
+            submitter.tick_memory.workspace_for(&job.input.shape, is_for_device, memory)
         };
         find_the_rest().inspect_err(|_| submitter.askers.withdraw(memory))
     }

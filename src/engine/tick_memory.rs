@@ -33,7 +33,8 @@ impl<C: Copy + Default + PartialEq, W> Latest<C, W> {
 pub struct TickMemory {
     budget: Arc<Budget>,
     threads: usize,
-    packed: Latest<Capacity, Workspace>,
+    /// With whether it is only reserved.
+    packed: Latest<(Capacity, bool), Workspace>,
     kept: Latest<kept::Capacity, kept::Workspace>,
     pub sets: Sets,
 }
@@ -43,14 +44,14 @@ impl TickMemory {
         Self { budget, threads, packed: Latest(None), kept: Latest(None), sets: Sets::default() }
     }
 
-    /// Allocates all that overlapped ticks of the configured size can need.
-    pub fn reserve(&mut self, config: &Config, dimensions: usize, queue: &TickQueue) -> Result<()> {
+    /// Allocates all but the workspace for overlapped ticks of the configured size, and returns their shape.
+    pub fn reserve_buffers(&mut self, config: &Config, queue: &TickQueue) -> Result<Option<Shape>> {
         let (objects, queries) = (config.reserve_objects as usize, config.reserve_queries as usize);
         if objects == 0 && queries == 0 {
-            return Ok(());
+            return Ok(None);
         }
         let shape = Shape {
-            dimensions,
+            dimensions: config.dimensions(),
             objects,
             queries: if queries == 0 { objects } else { queries },
             k: config.reserve_k as usize,
@@ -80,7 +81,7 @@ impl TickMemory {
             rows.fit(&shape, memory)?;
             queue.recycle_rows(rows);
         }
-        self.workspace_for(&shape, memory).map(drop)
+        Ok(Some(shape))
     }
 
     pub fn free_idle(&mut self, queue: &TickQueue) {
@@ -119,13 +120,14 @@ impl TickMemory {
         Ok(())
     }
 
-    pub fn workspace_for(&mut self, shape: &Shape, memory: &mut Allocator) -> Result<Method> {
+    /// A device's tick only reserves it, in case the device fails.
+    pub fn workspace_for(&mut self, shape: &Shape, is_for_device: bool, memory: &mut Allocator) -> Result<Method> {
         let (growth, threads) = (memory.growth, self.threads);
         if shape.is_kept {
             let make = |capacity| kept::Workspace::new(capacity, threads, memory);
             return self.kept.provide(|old| old.grown(shape, growth), make).map(Method::Kept);
         }
-        let make = |capacity| Workspace::new(capacity, threads, memory);
-        self.packed.provide(|old| old.grown(shape, growth), make).map(Method::Packed)
+        let make = |(capacity, _)| memory.reserving(is_for_device, |memory| Workspace::new(capacity, threads, memory));
+        self.packed.provide(|(old, _)| (old.grown(shape, growth), is_for_device), make).map(Method::Packed)
     }
 }

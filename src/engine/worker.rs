@@ -1,6 +1,7 @@
 //! What a thread does for an engine: it leads a tick through a back end and delivers it, or helps the one that does.
 
-use super::queue::{Caller, QueuedTick, Task, TickQueue};
+use super::callers::Caller;
+use super::queue::{QueuedTick, Task, TickQueue};
 use super::results::FinishedTick;
 use super::selection::Selected;
 use crate::backend::{Job, Search};
@@ -28,31 +29,33 @@ impl Workers {
         Self { queue, pool, selected: selected.into(), falls_back, deliveries: Turns::default() }
     }
 
-    /// Works until the engine is closed. The same thread leads every tick on the CPU, so that the scheduler leaves each
-    /// thread on its core: letting whichever is awake lead made a tick of 1,000 objects up to 1.6 times as slow.
-    pub fn serve(&self, may_lead: bool) {
+    /// An own thread's life.
+    pub fn serve(&self, caller: Caller) {
         while let (seen, false) = (self.pool.signals(), self.queue.closed().load(Relaxed)) {
-            let most_running = if may_lead { self.selected.lock().ticks_at_once() } else { 0 };
-            match self.queue.next_task(most_running) {
-                Task::Lead(tick) => self.lead(tick),
-                _ if may_lead => self.queue.await_tick(most_running),
-                Task::Help => {
-                    self.pool.help();
-                    self.pool.wait(seen, true);
+            self.work(caller);
+            if caller == Caller::OwnLeader { self.queue.await_tick() } else { self.pool.wait(seen, false) }
+        }
+    }
+
+    /// Returns when there is nothing more for this caller to do. It waits only for a tick that has a leader.
+    pub fn work(&self, caller: Caller) {
+        let mut has_seat = false;
+        host::with_default_float_mode(|| {
+            loop {
+                let seen = self.pool.signals();
+                match self.queue.next_task(caller, &mut has_seat) {
+                    Task::Lead(tick) => self.lead(tick, caller),
+                    Task::Help => {
+                        self.pool.help();
+                        self.pool.wait(seen, true);
+                    }
+                    Task::None => return,
                 }
-                Task::None => self.pool.wait(seen, false),
             }
-        }
+        })
     }
 
-    /// Leads the next tick on the calling thread, if that is faster than handing it over.
-    pub fn lead_as(&self, caller: Caller) {
-        if let Some(tick) = self.queue.take_for(caller) {
-            host::with_default_float_mode(|| self.lead(tick));
-        }
-    }
-
-    fn lead(&self, QueuedTick { mut job, cpu, submitted, .. }: QueuedTick) {
+    fn lead(&self, QueuedTick { mut job, cpu, submitted, .. }: QueuedTick, leader: Caller) {
         let turn = self.deliveries.line_up(job.stats.tick);
         let outcome = self.compute(&mut job, &cpu);
         if let Some(index) = &cpu.index {
@@ -66,14 +69,18 @@ impl Workers {
         drop((cpu, sets));
         let (shape, skipped_objects, skipped_queries) = (input.shape, input.objects.skipped, input.skipped_queries);
         self.queue.recycle_input(input);
-        self.queue.finish(match outcome {
+        let outcome = match outcome {
             Ok(()) => Ok(FinishedTick { rows, shape, skipped_objects, skipped_queries, stats }),
             Err(error) => {
                 self.queue.recycle_rows(rows);
                 Err(error)
             }
-        });
+        };
+        let has_lent_helpers = self.queue.finish(outcome, leader);
         drop(turn);
+        if has_lent_helpers {
+            self.pool.wake();
+        }
     }
 
     /// Returns in the tick's turn to be delivered.

@@ -18,6 +18,7 @@ const _: () = {
     assert!(KNN_WRITE_STRATEGY_AUTO == WriteStrategy::Auto as u32);
     assert!(KNN_WRITE_STRATEGY_CACHED == WriteStrategy::Cached as u32);
     assert!(KNN_WRITE_STRATEGY_COALESCED == WriteStrategy::Coalesced as u32);
+    assert!(KNN_THREADING_OWN == Threading::Own as u32 && KNN_THREADING_HOST == Threading::Host as u32);
     assert!(KNN_CPU_REASON_NONE == CpuReason::None as u32);
     assert!(KNN_CPU_REASON_REQUESTED == CpuReason::Requested as u32);
     assert!(KNN_CPU_REASON_NO_DRIVER == CpuReason::NoDriver as u32);

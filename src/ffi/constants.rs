@@ -57,6 +57,12 @@ pub const KNN_CUDA_SEARCH_FUSED: u32 = 1;
 /// The search of Lettich, Orlando and Silvestri. The CPU waits for the GPU after each iteration.
 pub const KNN_CUDA_SEARCH_ITERATIVE: u32 = 2;
 
+/// The handle starts threads of its own.
+pub const KNN_THREADING_OWN: u32 = 0;
+/// The CPU back end starts no thread: the work is done in knn_work, and in a fetch that may wait. A handle on CUDA
+/// still starts the two threads that drive the device.
+pub const KNN_THREADING_HOST: u32 = 1;
+
 /// Cached below k = 32, and coalesced from there.
 pub const KNN_WRITE_STRATEGY_AUTO: u32 = 0;
 /// Each CUDA thread writes its own list of neighbours, through the cache.

@@ -20,7 +20,9 @@ const KNOWN_TICK_FLAGS: u32 = KNN_TICK_IDS_ONLY
 
 pub fn config(from: &knn_config) -> Result<Config> {
     ensure!(from.reserved == 0, InvalidArgument, "config.reserved is {}; it must be 0", from.reserved);
+    ensure!(from.reserved_2 == 0, InvalidArgument, "config.reserved_2 is {}; it must be 0", from.reserved_2);
     Ok(Config {
+        threading: crate::tick::Threading::from_code(from.threading)?,
         backend: Backend::from_code(from.backend)?,
         dimensions: from.dimensions,
         threads: from.threads,

@@ -22,7 +22,7 @@ use status::report;
 use std::ffi::c_char;
 use std::time::Duration;
 
-/// Makes a handle and starts its threads. A null config means every default. On failure
+/// Makes a handle and starts any threads. A null config means every default. On failure
 /// `*out_handle` is 0.
 ///
 /// # Safety
@@ -158,8 +158,19 @@ pub unsafe extern "C" fn knn_query_now(
     })
 }
 
+/// Lends the calling thread to the ticks in flight, and returns when there is nothing more for it to do. Call it from
+/// your own jobs after a submit. One caller alone finishes a tick, more finish it sooner, and a late or surplus one
+/// returns at once. It never waits for a caller that has not come, and uses under 64 KB of stack.
+#[unsafe(no_mangle)]
+pub extern "C" fn knn_work(handle: knn_handle) -> knn_status {
+    report(|| registry::get(handle)?.engine.work())
+}
+
 /// Gets the oldest unfetched tick, waiting for up to `timeout_ms`: 0 polls, and KNN_WAIT_FOREVER
 /// waits until it is done. Set `out_results->struct_size` first.
+///
+/// Under KNN_THREADING_HOST a poll does no work. Any other fetch works as knn_work does until its tick is done, even if
+/// that takes longer than the timeout.
 ///
 /// Only KNN_OK writes `*out_results` and invalidates the rows fetched before. If a tick failed
 /// while it ran, the fetch that would have returned it returns its error instead.
@@ -194,6 +205,14 @@ pub extern "C" fn knn_release_results(handle: knn_handle) -> knn_status {
     report(|| registry::get(handle).map(|entry| entry.release()))
 }
 
+/// Gives back the host memory that earlier, larger ticks took, and what the config reserved. The stored world, the
+/// batch and the visible sets keep their contents. The fetched rows stay valid, and are freed when they are given up.
+/// It takes about as long as a first tick, and returns KNN_BUSY while any tick is unfetched.
+#[unsafe(no_mangle)]
+pub extern "C" fn knn_trim_memory(handle: knn_handle) -> knn_status {
+    report(|| registry::get(handle)?.engine.trim_memory())
+}
+
 /// Describes the last fetched tick, and the memory held now. Set `out_stats->struct_size` first.
 ///
 /// # Safety
@@ -208,7 +227,7 @@ pub unsafe extern "C" fn knn_get_stats(handle: knn_handle, out_stats: *mut knn_s
 }
 
 /// Cancels the ticks in flight, joins the handle's threads and frees its memory. A fetch that is
-/// waiting on another thread returns KNN_ERROR_INVALID_HANDLE.
+/// waiting on another thread, or a knn_work, returns KNN_ERROR_INVALID_HANDLE.
 #[unsafe(no_mangle)]
 pub extern "C" fn knn_destroy(handle: knn_handle) -> knn_status {
     report(|| registry::remove(handle).map(|entry| entry.engine.close()))

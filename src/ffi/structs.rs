@@ -3,7 +3,7 @@
 
 use std::ffi::{c_char, c_void};
 
-/// One engine, with its own threads and memory. Never 0 and never reused, so a stale handle is an
+/// One engine, with its own memory. Never 0 and never reused, so a stale handle is an
 /// error, not a crash.
 pub type knn_handle = u64;
 
@@ -54,6 +54,10 @@ pub struct knn_config {
     pub cuda_search: u32,
     /// Must be 0.
     pub reserved: u32,
+    /// A KNN_THREADING_* value. Under KNN_THREADING_HOST, `threads` is the most that work at once.
+    pub threading: u32,
+    /// Must be 0.
+    pub reserved_2: u32,
 }
 
 /// Positions where the caller already keeps them: separate arrays, or fields of its own structs.

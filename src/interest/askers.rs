@@ -52,6 +52,25 @@ impl Askers {
         self.used
     }
 
+    /// Each asker's slot, in ascending order, and its generation.
+    pub(super) fn generations(&self) -> impl Iterator<Item = (usize, u32)> {
+        let slots = self.slots[..self.used].iter().enumerate();
+        slots.filter(|(_, slot)| slot.asker != NO_ID).map(|(place, slot)| (place, slot.generation))
+    }
+
+    /// The same askers in the same order, with no free slots between them.
+    pub(super) fn compacted(&self, memory: &mut Allocator) -> Result<Self> {
+        let Self { remembered, ticks, oldest, .. } = *self;
+        let (used, accepted) = (remembered, (remembered, remembered));
+        let mut compact = Self { used, accepted, remembered, ticks, oldest, ..Self::default() };
+        (compact.slots, compact.map) = (memory.buffer(used)?, compact.map.resized(used, memory)?);
+        for (place, (old, _)) in self.generations().enumerate() {
+            compact.slots[place] = self.slots[old];
+            compact.map.insert(self.slots[old].asker, place as u32);
+        }
+        Ok(compact)
+    }
+
     /// Finds each row's slot, and gives new askers one. Whatever comes of it, `accept` or `withdraw` follows.
     pub fn claim(&mut self, askers: &[u32], claimed: &mut [u32], memory: &mut Allocator) -> Result<()> {
         if self.last_rows.len() < askers.len() {

@@ -1,5 +1,6 @@
 //! The visible sets, by slot. Submit finds a larger storage, and the first tick to use it moves the sets there.
 
+use super::Askers;
 use crate::error::Result;
 use crate::memory::{Allocator, Arena, Buffer, DisjointSlice, Growth, OpenArena, Span};
 use crate::simd::prefetch;
@@ -12,6 +13,9 @@ const WIDTH_UNIT: usize = 16;
 /// Slots may come in any order, so the start of a set is fetched early.
 const ROWS_AHEAD: usize = 8;
 const LINES_AHEAD: usize = 4;
+
+/// No device's copy has this version, and no view.
+const NO_VERSION: u64 = u64::MAX;
 
 /// A set's generation and length.
 pub type Head = [u32; 2];
@@ -60,9 +64,9 @@ impl Storage {
     /// Some sets have moved on by lists that nobody got, so every asker starts again.
     fn restart_if_torn(&mut self) {
         if std::mem::take(&mut self.is_torn) {
-            // No asker has generation 0, and no device's copy has this version.
+            // No asker has generation 0.
             self.heads.fill([0, 0]);
-            self.version = u64::MAX;
+            self.version = NO_VERSION;
         }
     }
 
@@ -72,10 +76,7 @@ impl Storage {
         let (from, to) = (old.open(&[], &[]), self.open(&[], &[]));
         for slot in 0..count {
             // SAFETY: each slot is taken once.
-            let (from, mut to) = unsafe { (from.of_slot(slot), to.of_slot(slot)) };
-            to.make_room(from.len());
-            to.room[..from.len()].copy_from_slice(from.ids());
-            *to.head = *from.head;
+            unsafe { to.of_slot(slot).copy_from(&from.of_slot(slot)) };
         }
     }
 }
@@ -126,6 +127,12 @@ impl Set<'_, '_> {
                 self.room = arena.words.part(span.start(), span.room());
             }
         }
+    }
+
+    fn copy_from(&mut self, other: &Set) {
+        self.make_room(other.len());
+        self.room[..other.len()].copy_from_slice(other.ids());
+        *self.head = *other.head;
     }
 
     /// Starts to fetch its last id, and with `is_whole` the first ones, after which the processor follows by itself.
@@ -245,6 +252,32 @@ impl Sets {
             memory.fit_input(&mut storage.ids, slots.saturating_mul(width))?;
         }
         Ok(TickSets { storage: Arc::new(storage.into()), slots, width, ..self.latest.clone() })
+    }
+
+    /// Moves the sets to as few slots as `askers` has, as wide as the longest needs. No tick is in flight.
+    pub fn trim(&mut self, askers: &mut Askers, memory: &mut Allocator) -> Result<()> {
+        let mut old = self.latest.open();
+        let from = old.open(&[], &[]);
+        // SAFETY: each set is dropped before the next is taken.
+        let set_in = |slot| unsafe { from.of_slot(slot) };
+        let len_of =
+            |(slot, generation)| Some(*set_in(slot).head).filter(|head| head[0] == generation).map(|head| head[1]);
+        let (slots, longest) = (askers.remembered(), askers.generations().filter_map(len_of).max().unwrap_or(0));
+        let rule =
+            ChangeRule { slots, width: (longest as usize).next_multiple_of(WIDTH_UNIT), ..ChangeRule::default() };
+        let (compact, trimmed) = (askers.compacted(memory)?, Self::default().provide(&rule, false, memory)?);
+        {
+            let mut storage = trimmed.open();
+            storage.version = NO_VERSION;
+            let to = storage.open(&[], &[]);
+            for (place, asker) in askers.generations().enumerate().filter(|&(_, asker)| len_of(asker).is_some()) {
+                // SAFETY: each place is taken once.
+                unsafe { to.of_slot(place) }.copy_from(&set_in(asker.0));
+            }
+        }
+        drop(old);
+        (*askers, self.latest) = (compact, TickSets { tick: self.latest.tick, ..trimmed });
+        Ok(())
     }
 
     pub fn accept(&mut self, sets: &mut TickSets, tick: u64) {

@@ -8,6 +8,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 #[derive(Default)]
 pub struct Budget {
     limit: u64,
+    may_pin: bool,
     /// All buffers, with the parts that are only reserved.
     charged: AtomicU64,
     held: AtomicU64,
@@ -15,8 +16,13 @@ pub struct Budget {
 }
 
 impl Budget {
-    pub fn new(limit: u64) -> Arc<Self> {
-        Arc::new(Self { limit, ..Self::default() })
+    pub fn new(limit: u64, may_pin: bool) -> Arc<Self> {
+        Arc::new(Self { limit, may_pin, ..Self::default() })
+    }
+
+    /// Whether the engine may come to use a device.
+    pub fn may_pin(&self) -> bool {
+        self.may_pin
     }
 
     pub fn limit(&self) -> u64 {

@@ -48,7 +48,7 @@ impl Growth {
     }
 }
 
-/// Input and results may be pinned, so each has whole pages to itself.
+/// Input and results that may be pinned have whole pages to themselves.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Purpose {
     Work,
@@ -77,7 +77,8 @@ impl<'a> Allocator<'a> {
     /// If `only_reserves`, the buffers that `body` sizes are room for a worst case. They count against the limit, but
     /// take address space alone until they are written, and their users report that with [`Buffer::note_used`].
     pub fn reserving<T>(&mut self, only_reserves: bool, body: impl FnOnce(&mut Self) -> T) -> T {
-        let outer = std::mem::replace(&mut self.only_reserves, only_reserves);
+        let outer = self.only_reserves;
+        self.only_reserves |= only_reserves;
         let outcome = body(self);
         self.only_reserves = outer;
         outcome
@@ -127,9 +128,9 @@ impl<'a> Allocator<'a> {
                 capacity = Region::preferred_len(capacity);
             }
             let charge = Charge::new(self.budget, capacity as u64, purpose == Purpose::Results)?;
+            let whole_pages = purpose != Purpose::Work && self.budget.may_pin();
             let refusal = || error!(OutOfMemory, "the system refused {capacity} bytes");
-            let mut region =
-                Region::zeroed(capacity, purpose != Purpose::Work, self.only_reserves).ok_or_else(refusal)?;
+            let mut region = Region::zeroed(capacity, whole_pages, self.only_reserves).ok_or_else(refusal)?;
             if self.growth == Growth::Resident {
                 region.touch();
             }

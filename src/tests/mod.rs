@@ -7,10 +7,15 @@ use crate::ffi::*;
 use std::{ptr, slice};
 
 fn create(threads: u32) -> knn_handle {
+    create_on(KNN_THREADING_OWN, threads)
+}
+
+fn create_on(threading: u32, threads: u32) -> knn_handle {
     let struct_size = size_of::<knn_config>() as u32;
     let config = knn_config {
         struct_size,
         backend: KNN_BACKEND_CPU,
+        threading,
         threads,
         memory_limit_bytes: 1 << 30,
         ..Default::default()

@@ -183,3 +183,56 @@ fn a_destroy_wakes_every_fetch_of_a_tick_in_many_pieces() {
         }
     });
 }
+
+/// Its search is several pieces.
+fn line() -> Vec<[f32; 2]> {
+    (0..800).map(|x| [x as f32, 0.0]).collect()
+}
+
+#[test]
+fn jobs_in_any_order_finish_both_ticks_beside_a_fetch() {
+    fn with_room_for<const THREADS: u32>() {
+        let handle = create_on(KNN_THREADING_HOST, THREADS);
+        submit(handle, &line(), KNN_TICK_CHANGES).unwrap();
+        let early = [(); 2].map(|()| spawn(move || knn_work(handle)));
+        let fetcher = spawn(move || fetch(handle, KNN_WAIT_FOREVER).map(|results| results.tick));
+        submit(handle, &scene(2), 0).unwrap();
+        assert_eq!(knn_work(handle), KNN_OK);
+        assert_eq!((early.map(|job| job.join().unwrap()), fetcher.join().unwrap()), ([KNN_OK; 2], Ok(1)));
+        // A poll does no work, so a job must have stayed for the second tick.
+        let results = fetch(handle, 0).unwrap();
+        // SAFETY: the rows were just fetched.
+        assert_eq!(unsafe { ids(&results) }, nearest(&scene(2)));
+        assert_eq!(knn_destroy(handle), KNN_OK);
+    }
+    explore(with_room_for::<1>);
+    explore(with_room_for::<2>);
+}
+
+#[test]
+fn with_no_jobs_racing_fetches_and_queries_do_the_work() {
+    explore(|| {
+        let handle = create_on(KNN_THREADING_HOST, 1);
+        for tick in 1..=2 {
+            store(handle, &scene(tick)).unwrap();
+            submit(handle, &[], KNN_TICK_STORED_WORLD).unwrap();
+        }
+        let fetchers = [(); 2].map(|()| spawn(move || fetch(handle, KNN_WAIT_FOREVER).map(|results| results.tick)));
+        assert_eq!(id_at_the_origin(handle), Ok(2));
+        let mut ticks = fetchers.map(|fetcher| fetcher.join().unwrap());
+        ticks.sort();
+        assert_eq!((ticks, knn_destroy(handle)), ([Ok(1), Ok(2)], KNN_OK));
+    });
+}
+
+#[test]
+fn a_destroy_sends_every_job_home() {
+    explore(|| {
+        let handle = create_on(KNN_THREADING_HOST, 3);
+        submit(handle, &line(), KNN_TICK_CHANGES).unwrap();
+        let jobs = [(); 3].map(|()| spawn(move || knn_work(handle)));
+        (0..8).for_each(|_| _ = result_bytes(handle));
+        assert_eq!(knn_destroy(handle), KNN_OK);
+        assert!(jobs.into_iter().all(|job| matches!(job.join().unwrap(), KNN_OK | KNN_ERROR_INVALID_HANDLE)));
+    });
+}

@@ -29,7 +29,8 @@ struct State {
 /// The counters change under the lock, and are read without it to end a spin.
 #[derive(Default)]
 pub struct ThreadPool {
-    threads: usize,
+    /// The most that work on a step. Only the leader changes it, between steps.
+    workers: AtomicUsize,
     cancelled: Arc<AtomicBool>,
     state: Mutex<State>,
     /// Counts the reasons to look for work: a step has begun, or [`Self::wake`] was called.
@@ -41,9 +42,13 @@ pub struct ThreadPool {
 }
 
 impl ThreadPool {
-    /// At most `threads` work on a step. Setting `cancelled` fails every step.
-    pub fn new(threads: usize, cancelled: Arc<AtomicBool>) -> Self {
-        Self { threads, cancelled, ..Self::default() }
+    /// Setting `cancelled` fails every step.
+    pub fn new(workers: usize, cancelled: Arc<AtomicBool>) -> Self {
+        Self { workers: workers.into(), cancelled, ..Self::default() }
+    }
+
+    pub fn limit_workers(&self, workers: usize) {
+        self.workers.store(workers, Relaxed);
     }
 
     /// The total length of the steps that were open to helpers.
@@ -56,7 +61,7 @@ impl ThreadPool {
     where
         I: Iterator + Send,
     {
-        let alone = self.threads == 1 || pieces.size_hint().1.is_some_and(|count| count <= 1);
+        let alone = self.workers.load(Relaxed) == 1 || pieces.size_hint().1.is_some_and(|count| count <= 1);
         let (pieces, cancelled) = (Mutex::new(pieces), &*self.cancelled);
         let step = |worker| {
             while !cancelled.load(Relaxed) {
@@ -100,7 +105,7 @@ impl ThreadPool {
     /// Works on the open step, if there is one with room for another thread.
     pub fn help(&self) {
         let mut state = self.state.lock();
-        let Some(step) = state.step.filter(|_| state.joined + 1 < self.threads) else { return };
+        let Some(step) = state.step.filter(|_| state.joined + 1 < self.workers.load(Relaxed)) else { return };
         state.joined += 1;
         self.helpers_working.fetch_add(1, Relaxed);
         let worker = state.joined;

@@ -76,6 +76,18 @@ choice! {
 }
 
 choice! {
+    /// Whose threads do the CPU's work. The bits are the same.
+    Threading, "threading" {
+        /// The engine starts its own.
+        #[default]
+        Own = 0, "own";
+        /// Those that call [`Engine::work`](crate::Engine::work), or wait in a fetch. An engine on CUDA still starts
+        /// the two that drive the device.
+        Host = 1, "host";
+    }
+}
+
+choice! {
     /// How a CUDA device searches its index. Every search gives the same bits.
     CudaSearch, "cuda_search" {
         /// Fused, unless the config sets a write strategy.
@@ -185,6 +197,8 @@ pub struct Config {
     pub device_memory_limit_bytes: u64,
     /// CUDA: how the index is searched.
     pub cuda_search: CudaSearch,
+    /// Whose threads do the CPU's work. With the host's, `threads` is the most that work at once.
+    pub threading: Threading,
 }
 
 impl Config {

@@ -13,7 +13,7 @@ pub mod staging;
 mod stats;
 mod updates;
 
-pub use config::{Backend, Config, CpuReason, CudaSearch, InstructionSet, WriteStrategy};
+pub use config::{Backend, Config, CpuReason, CudaSearch, InstructionSet, Threading, WriteStrategy};
 pub(crate) use given::{Asking, QueryFilters};
 pub use given::{Changes, Points, Scalar, Tick};
 pub use input::{Input, NO_SLOT, PackedPoints, SetSlots};

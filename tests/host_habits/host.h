@@ -22,7 +22,7 @@ static inline void fail(const char *condition, int line) {
 #define FUNCTIONS(EACH)                                                                                                \
     EACH(create) EACH(submit_tick) EACH(fetch_results) EACH(update_objects) EACH(issue_queries) EACH(remove_objects)   \
     EACH(forget_askers) EACH(release_results) EACH(get_stats) EACH(get_device_count) EACH(last_error) EACH(destroy)    \
-    EACH(query_now)
+    EACH(query_now) EACH(work) EACH(trim_memory)
 #define DECLARE(name) __typeof__(knn_##name) *name;
 #define FIND(name) REQUIRE((*(void **)&knn.name = dlsym(library, "knn_" #name)));
 

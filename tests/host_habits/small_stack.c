@@ -1,10 +1,9 @@
 // Makes every kind of call on a 64 KB stack, as a fiber would.
 #include "host.h"
 
-#include <sys/mman.h>
-#include <ucontext.h>
+#include "fiber.h"
 
-enum { STACK = 64 * 1024, GUARD = 1024 * 1024, PAINT = 0xA5, OBJECTS = 50000 };
+enum { OBJECTS = 50000 };
 
 static uint32_t ids[OBJECTS];
 
@@ -40,30 +39,42 @@ static void make_calls(void) {
         REQUIRE(knn.fetch_results(handle, KNN_WAIT_FOREVER, &results) == KNN_OK);
     }
 
+    REQUIRE(knn.trim_memory(handle) == KNN_OK);
+
     // Printing a float takes the most stack of any message.
     line[7] = 3e38f;
     REQUIRE(submit(handle, OBJECTS) == KNN_ERROR_INVALID_ARGUMENT && strstr(knn.last_error(), "[7]"));
     REQUIRE(knn.destroy(handle) == KNN_OK);
 }
 
+// Points at every scale make the sort go deepest.
+static void do_the_work(void) {
+    static float scales[OBJECTS];
+    float scale = 1e17f;
+    for (int i = 0; i < OBJECTS; i++) scales[i] = (scale *= i % 300 ? 1 : 0.5f) * (1 + (float)(i % 300) / 300);
+    for (uint32_t set = KNN_INSTRUCTION_SET_AUTO; set <= KNN_INSTRUCTION_SET_PORTABLE; set++) {
+        knn_config config = {.struct_size = sizeof config, .backend = KNN_BACKEND_CPU, .instruction_set = set};
+        config.threading = KNN_THREADING_HOST;
+        knn_handle handle;
+        knn_results results = {.struct_size = sizeof results};
+        REQUIRE(knn.create(&config, &handle) == KNN_OK);
+        run_tick(handle, OBJECTS);
+        for (uint32_t k = 1; k <= 256; k *= 16) {
+            knn_tick tick = {.struct_size = sizeof tick, .k = k, .flags = KNN_TICK_CHANGES};
+            tick.objects = (knn_points){.x = scales, .y = scales, .count = OBJECTS};
+            REQUIRE(knn.submit_tick(handle, &tick, NULL) == KNN_OK && knn.work(handle) == KNN_OK);
+            REQUIRE(knn.fetch_results(handle, 0, &results) == KNN_OK);
+        }
+        await_last_thread();
+        REQUIRE(knn.trim_memory(handle) == KNN_OK && knn.destroy(handle) == KNN_OK);
+    }
+}
+
 int main(int count, char **arguments) {
-    static ucontext_t fiber, home;
     REQUIRE(count == 2);
     load(arguments[1]);
-    unsigned char *guard = mmap(NULL, GUARD + STACK, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-    REQUIRE(guard != MAP_FAILED && mprotect(guard + GUARD, STACK, PROT_READ | PROT_WRITE) == 0);
-    memset(guard + GUARD, PAINT, STACK);
-    REQUIRE(getcontext(&fiber) == 0);
-    fiber.uc_stack = (stack_t){.ss_sp = guard + GUARD, .ss_size = STACK};
-    fiber.uc_link = &home;
-    makecontext(&fiber, make_calls, 0);
-    REQUIRE(swapcontext(&home, &fiber) == 0);
-
-    int untouched = 0;
-    while (guard[GUARD + untouched] == PAINT) untouched++;
-    printf("%d bytes of stack used\n", STACK - untouched);
-    fflush(stdout);
-    // The other half is the caller's.
-    REQUIRE(untouched >= STACK / 2);
+    // The rest is the caller's.
+    REQUIRE(stack_used_by(do_the_work) <= STACK * 3 / 4);
+    REQUIRE(stack_used_by(make_calls) <= STACK / 2);
     return 0;
 }

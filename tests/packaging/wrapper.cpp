@@ -218,6 +218,17 @@ void ticks_overlap() {
     EXPECT(engine.fetch_results(results) && results.k() == 2);
 }
 
+void the_host_may_do_the_work() {
+    knn::Config config;
+    config.backend = KNN_BACKEND_CPU;
+    config.threading = KNN_THREADING_HOST;
+    knn::Engine engine;
+    knn::Results results;
+    EXPECT(engine.create(config) && engine.submit_tick(knn::Tick(line(), 1)));
+    EXPECT(engine.fetch_results(results, 0).code() == KNN_NOT_READY && engine.trim_memory().code() == KNN_BUSY);
+    EXPECT(engine.work() && engine.fetch_results(results, 0) && engine.trim_memory() && results[0].ids()[0] == 1);
+}
+
 bool lives(knn_handle handle) { return knn_release_results(handle) == KNN_OK; }
 
 void an_engine_owns_its_handle() {
@@ -261,6 +272,7 @@ int main() {
     the_stored_world_and_its_lists();
     wrong_lengths_are_refused();
     ticks_overlap();
+    the_host_may_do_the_work();
     an_engine_owns_its_handle();
     devices_and_versions();
     return failures != 0;

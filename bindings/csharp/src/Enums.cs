@@ -40,6 +40,15 @@ namespace Knn
         Cuda = Native.KNN_BACKEND_CUDA,
     }
 
+    /// <summary>Whose threads do the CPU's work.</summary>
+    public enum KnnThreading : uint
+    {
+        /// <summary>The engine starts its own.</summary>
+        Own = Native.KNN_THREADING_OWN,
+        /// <summary>Those that call <see cref="KnnEngine.Work"/>, or wait in a fetch.</summary>
+        Host = Native.KNN_THREADING_HOST,
+    }
+
     /// <summary>The CPU's vector code.</summary>
     public enum KnnInstructionSet : uint
     {

@@ -39,6 +39,8 @@ namespace Knn
         public ulong DeviceMemoryLimitBytes;
         /// <summary>CUDA: how the index is searched. Fused with a write strategy is an error.</summary>
         public KnnCudaSearch CudaSearch;
+        /// <summary>Whose threads do the CPU's work. With the host's, Threads is the most that work at once.</summary>
+        public KnnThreading Threading;
 
         internal unsafe knn_config ToNative() => new knn_config
         {
@@ -57,6 +59,7 @@ namespace Knn
             write_strategy = (uint)WriteStrategy,
             device_memory_limit_bytes = DeviceMemoryLimitBytes,
             cuda_search = (uint)CudaSearch,
+            threading = (uint)Threading,
         };
     }
 }

@@ -5,7 +5,7 @@ using System.Threading;
 namespace Knn
 {
     /// <summary>
-    /// Finds the exact k nearest neighbours of moving objects, on threads and in memory of its own. Any thread may call
+    /// Finds the exact k nearest neighbours of moving objects, in native memory of its own. Any thread may call
     /// any method. Each copies its input, allocates nothing managed, and changes nothing if it is refused.
     /// </summary>
     public sealed unsafe class KnnEngine : IDisposable
@@ -20,7 +20,7 @@ namespace Knn
         {
         }
 
-        /// <summary>Starts an engine and its threads.</summary>
+        /// <summary>Starts an engine and any threads.</summary>
         public KnnEngine(KnnConfig config)
         {
             knn_config native = config.ToNative();
@@ -57,6 +57,15 @@ namespace Knn
             number = taken;
             return status == Native.KNN_OK;
         }
+
+        /// <summary>This engine, for a job to hold. It does not keep the engine from being finalised.</summary>
+        public KnnHandle Handle => new KnnHandle(handle.Number);
+
+        /// <summary>
+        /// Lends this thread to the ticks in flight, until there is nothing more for it to do. One caller alone finishes
+        /// a tick, and a late or surplus one returns at once.
+        /// </summary>
+        public void Work() => Check(Native.knn_work(handle.Number));
 
         /// <summary>Waits for the oldest unfetched tick, and invalidates the rows fetched before.</summary>
         public KnnResults Fetch()
@@ -154,6 +163,9 @@ namespace Knn
             wasCut = cut != 0;
             return (int)count;
         }
+
+        /// <summary>Gives back the memory that earlier, larger ticks took. It throws while a tick is unfetched.</summary>
+        public void TrimMemory() => Check(Native.knn_trim_memory(handle.Number));
 
         /// <summary>Describes the last fetched tick, and the memory held now.</summary>
         public KnnStats GetStats()

@@ -29,6 +29,8 @@ namespace Knn
         internal const uint KNN_CUDA_SEARCH_AUTO = 0;
         internal const uint KNN_CUDA_SEARCH_FUSED = 1;
         internal const uint KNN_CUDA_SEARCH_ITERATIVE = 2;
+        internal const uint KNN_THREADING_OWN = 0;
+        internal const uint KNN_THREADING_HOST = 1;
         internal const uint KNN_WRITE_STRATEGY_AUTO = 0;
         internal const uint KNN_WRITE_STRATEGY_CACHED = 1;
         internal const uint KNN_WRITE_STRATEGY_COALESCED = 2;
@@ -82,11 +84,17 @@ namespace Knn
         [DllImport(__DllName, EntryPoint = "knn_query_now", CallingConvention = CallingConvention.Cdecl, ExactSpelling = true)]
         internal static extern int knn_query_now(ulong handle, knn_query* query, uint* out_ids, float* out_distances_squared, uint* out_count);
 
+        [DllImport(__DllName, EntryPoint = "knn_work", CallingConvention = CallingConvention.Cdecl, ExactSpelling = true)]
+        internal static extern int knn_work(ulong handle);
+
         [DllImport(__DllName, EntryPoint = "knn_fetch_results", CallingConvention = CallingConvention.Cdecl, ExactSpelling = true)]
         internal static extern int knn_fetch_results(ulong handle, uint timeout_ms, knn_results* out_results);
 
         [DllImport(__DllName, EntryPoint = "knn_release_results", CallingConvention = CallingConvention.Cdecl, ExactSpelling = true)]
         internal static extern int knn_release_results(ulong handle);
+
+        [DllImport(__DllName, EntryPoint = "knn_trim_memory", CallingConvention = CallingConvention.Cdecl, ExactSpelling = true)]
+        internal static extern int knn_trim_memory(ulong handle);
 
         [DllImport(__DllName, EntryPoint = "knn_get_stats", CallingConvention = CallingConvention.Cdecl, ExactSpelling = true)]
         internal static extern int knn_get_stats(ulong handle, knn_stats* out_stats);
@@ -133,6 +141,8 @@ namespace Knn
         public ulong device_memory_limit_bytes;
         public uint cuda_search;
         public uint reserved;
+        public uint threading;
+        public uint reserved_2;
     }
 
     [StructLayout(LayoutKind.Sequential)]

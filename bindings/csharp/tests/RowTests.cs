@@ -155,6 +155,26 @@ static class RowTests
         }
     }
 
+    public static void TheHostsThreadsDoTheWork()
+    {
+        var scene = new Scene(2);
+        var engine = new KnnEngine(new KnnConfig { Backend = KnnBackend.Cpu, Threading = KnnThreading.Host });
+        KnnHandle handle = engine.Handle;
+        foreach (Action job in new Action[] { engine.Work, () => Expect.Equal(KnnStatus.Ok, handle.Work()) })
+        {
+            engine.Submit(new KnnTick { K = 7, Ids = scene.Ids, Objects = scene.Points });
+            Expect.True(!engine.TryFetch(0, out KnnResults results), "a poll does no work");
+            System.Threading.Tasks.Parallel.Invoke(job, job, job);
+            Expect.True(engine.TryFetch(0, out results), "the jobs finished the tick");
+            scene.ExpectAllRows(results, 7);
+        }
+        engine.ReleaseResults();
+        engine.TrimMemory();
+        Expect.Equal((0, 0ul), (engine.GetStats().OwnThreads, engine.GetStats().ResultBytes));
+        engine.Dispose();
+        Expect.Equal(KnnStatus.InvalidHandle, handle.Work());
+    }
+
     public static void ShortSkippedAndMissingRowsAreReported()
     {
         using (KnnEngine engine = Scene.Engine())

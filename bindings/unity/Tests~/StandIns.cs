@@ -83,6 +83,33 @@ namespace Unity.Collections
     }
 }
 
+namespace Unity.Jobs
+{
+    public interface IJobParallelFor
+    {
+        void Execute(int index);
+    }
+
+    // The jobs start only when they are waited for, which is the latest that Unity may start them.
+    public struct JobHandle
+    {
+        internal Action Run;
+        public void Complete() => Run?.Invoke();
+    }
+
+    public static class IJobParallelForExtensions
+    {
+        public static JobHandle Schedule<T>(this T jobData, int arrayLength, int innerloopBatchCount,
+            JobHandle dependsOn = default(JobHandle)) where T : struct, IJobParallelFor
+        {
+            // As Unity does, it refuses a job that holds a reference.
+            GCHandle.Alloc(jobData, GCHandleType.Pinned).Free();
+            Action jobs = () => System.Threading.Tasks.Parallel.For(0, arrayLength, jobData.Execute);
+            return new JobHandle { Run = dependsOn.Run + jobs };
+        }
+    }
+}
+
 #if UNITY_EDITOR
 namespace UnityEditor
 {

@@ -46,6 +46,20 @@ static class UnityTests
         }
     }
 
+    public static void JobsFinishATick()
+    {
+        var scene = new Scene(2);
+        using (var engine = new KnnEngine(new KnnConfig { Backend = KnnBackend.Cpu, Threading = KnnThreading.Host }))
+        {
+            engine.Submit(new KnnTick { K = 7, Ids = scene.Ids, Objects = scene.Points });
+            Unity.Jobs.JobHandle jobs = engine.ScheduleWork();
+            Expect.True(!engine.TryFetch(0, out KnnResults results), "nothing has run yet");
+            jobs.Complete();
+            Expect.True(engine.TryFetch(0, out results), "the jobs finished the tick");
+            scene.ExpectAllRows(results, 7);
+        }
+    }
+
     public static void EnginesEndWithTheirScripts()
     {
 #if UNITY_EDITOR

@@ -16,6 +16,8 @@ struct FLibrary
     static inline knn_status CreateStatus = KNN_OK, SubmitStatus = KNN_OK;
     // KNN_NOT_READY holds the tick back, and an error loses it.
     static inline knn_status FetchStatus = KNN_OK;
+    // A fetch returns at once, as in a game.
+    static inline bool bPolls = false;
     static inline std::string Hidden;
 
     static void* Intercept(const std::string& Name, void* Function)
@@ -54,7 +56,11 @@ private:
     static knn_status Fetch(knn_handle Handle, uint32_t Timeout, knn_results* Results)
     {
         check(Timeout == 0);
-        const knn_status Status = FetchStatus == KNN_NOT_READY ? KNN_OK : RealFetch(Handle, 60000, Results);
+        knn_status Status = KNN_OK;
+        while (FetchStatus != KNN_NOT_READY && (Status = RealFetch(Handle, 0, Results)) == KNN_NOT_READY && !bPolls)
+        {
+            usleep(50);
+        }
         return Status == KNN_OK ? FetchStatus : Status;
     }
 

@@ -6,12 +6,13 @@
 
 #include <sys/wait.h>
 
+#include <atomic>
 #include <cmath>
 #include <map>
 #include <random>
 
 // Unreal replaces these in each module.
-static long Allocations = 0, Frees = 0;
+static std::atomic<long> Allocations = 0, Frees = 0;
 void* operator new(size_t Size) { return ++Allocations, std::malloc(Size); }
 void operator delete(void* Memory) noexcept { ++Frees, std::free(Memory); }
 void operator delete(void* Memory, size_t) noexcept { ++Frees, std::free(Memory); }
@@ -105,6 +106,24 @@ static void EventsEqualBruteForceIn3D()
 {
     FGame Game;
     CheckAgainstBruteForce(Game);
+}
+
+static void TheEnginesTasksMayDoTheWork()
+{
+    FLibrary::bPolls = true;
+    FGame Game([](UKnnSubsystem& Subsystem) { Subsystem.bUseEngineTasks = true, Subsystem.Threads = 0; });
+    AUnit &First = Game.Spawn(0, 1), &Second = Game.Spawn(1, 1), &Third = Game.Spawn(5, 1);
+    Game.Run(1);
+    check(StandIn::TasksLaunched == 3);
+    for (AUnit* Nearest : {&Second, &Third})
+    {
+        while (First.Sees != FActors{Nearest})
+        {
+            Game.Run(1);
+            usleep(100);
+        }
+        Second.location.X = 9;
+    }
 }
 
 static void EventsEqualBruteForceIn2D()
@@ -430,6 +449,7 @@ static void SteadyFramesDoNotAllocateAndNothingLeaks()
 static const std::pair<const char*, void (*)()> Tests[] = {
     TEST(EventsEqualBruteForceIn3D),
     TEST(EventsEqualBruteForceIn2D),
+    TEST(TheEnginesTasksMayDoTheWork),
     TEST(TheSentryKeepsItsTargets),
     TEST(ADestroyedActorLeavesWhileItIsValid),
     TEST(AnIdThatIsUsedAgainInheritsNoRow),

@@ -7,7 +7,7 @@ use super::curve::{Extent, KEY_BITS, is_pile, word_range, write_keys};
 use super::{LEAF, Source};
 use crate::cpu::workspace::for_each_worker;
 use crate::error::Result;
-use crate::memory::{Allocator, Buffer, DisjointSlice};
+use crate::memory::{Allocator, Buffer, DisjointSlice, plain_data};
 use crate::simd::{Simd, prefetch, vectorized};
 use crate::threads::{Mutex, PerWorker, ThreadPool};
 
@@ -30,15 +30,25 @@ pub struct Sorter {
     pub(super) tallies: Buffer<[u32; BINS]>,
     /// The starts and ends of the runs that are too long for one worker.
     long_runs: Buffer<[u32; 2]>,
+    /// One, if there can be such a run. It is too large for a job's stack.
+    buckets: Buffer<Buckets>,
     pub(super) words: Vec<PerWorker<Buffer<u32>>>,
 }
 
 impl Sorter {
-    pub fn new(points: usize, dimensions: usize, threads: usize, memory: &mut Allocator) -> Result<Self> {
+    pub fn new(
+        points: usize,
+        dimensions: usize,
+        threads: usize,
+        has_groups: bool,
+        memory: &mut Allocator,
+    ) -> Result<Self> {
+        let tallies = (SHARES_PER_THREAD * threads).min(points / USUAL_BUCKET).max(1);
         Ok(Self {
             records: memory.buffer(points * (dimensions + 2))?,
-            tallies: memory.buffer((SHARES_PER_THREAD * threads).min(points / USUAL_BUCKET).max(1))?,
+            tallies: memory.buffer(if has_groups || points > MAX_BUCKET { tallies } else { 0 })?,
             long_runs: memory.buffer(points / MAX_BUCKET)?,
+            buckets: memory.buffer(usize::from(points > MAX_BUCKET))?,
             words: for_each_worker(threads, memory, |memory| memory.buffer(2 * points.min(MAX_BUCKET)))?,
         })
     }
@@ -65,8 +75,8 @@ impl Sorter {
         while waiting > 0 {
             waiting -= 1;
             let [first, end] = self.long_runs[waiting];
-            let buckets = self.sort_long(simd, pool, points.part(first as usize..end as usize), source)?;
-            for bounds in buckets.bounds().filter(|[start, end]| (end - start) as usize > MAX_BUCKET) {
+            self.sort_long(simd, pool, points.part(first as usize..end as usize), source)?;
+            for bounds in self.buckets[0].bounds().filter(|[start, end]| (end - start) as usize > MAX_BUCKET) {
                 self.long_runs[waiting] = bounds.map(|bound| first + bound);
                 waiting += 1;
             }
@@ -81,10 +91,11 @@ impl Sorter {
         pool: &ThreadPool,
         mut points: Columns<D>,
         source: &Source,
-    ) -> Result<Buckets> {
+    ) -> Result<()> {
         let len = points.len();
         let share = self.share_of(len);
-        let tallies = &mut self.tallies[..len.div_ceil(share)];
+        let (tallies, buckets) = (&mut self.tallies[..len.div_ceil(share)], &mut self.buckets[0]);
+        buckets.count = 0;
 
         let extent = Mutex::new(Extent::EMPTY);
         pool.share(points.whole().chunks(share), |_, part| {
@@ -97,20 +108,22 @@ impl Sorter {
             source.identify(points.indices, points.keys);
             let (low, high) = word_range(points.keys);
             if low == high {
-                return Ok(Buckets::NONE);
+                return Ok(());
             }
             bins = Digits::spanning((low, high), BIN_BITS);
         }
 
-        let totals = Mutex::new([0; BINS]);
+        buckets.totals.fill(0);
+        let totals = Mutex::new(&mut buckets.totals);
         pool.share(points.whole().chunks(share).zip(tallies.iter_mut()), |_, (mut part, tally)| {
             vectorized!(simd, write_keys(&mut part, &extent, source));
             tally.fill(0);
             part.keys.iter().for_each(|&key| tally[bins.of(key) as usize % BINS] += 1);
             totals.lock().iter_mut().zip(tally).for_each(|(total, count)| *total += *count);
         })?;
-        let buckets = Buckets::plan(&totals.lock());
+        buckets.plan();
         buckets.hand_out_places(pool, tallies)?;
+        let buckets = &*buckets;
 
         let mut records: &mut [Record<D>] = bytemuck::cast_slice_mut(&mut self.records[..len * (D + 2)]);
         let dealt = DisjointSlice::new(records);
@@ -133,8 +146,7 @@ impl Sorter {
             } else {
                 BucketSort { simd, source, words: &mut self.words[worker].lock() }.sort(bucket, records);
             }
-        })?;
-        Ok(buckets)
+        })
     }
 }
 
@@ -156,35 +168,34 @@ impl Digits {
     }
 }
 
-struct Buckets {
-    of_bin: [u16; BINS],
-    starts: [u32; BINS + 1],
-    count: usize,
+plain_data! {
+    struct Buckets {
+        /// The points in each bin; then the next place in each bucket.
+        totals: [u32; BINS],
+        of_bin: [u16; BINS],
+        starts: [u32; BINS + 1],
+        count: u32,
+    }
 }
 
 impl Buckets {
-    const NONE: Self = Self { of_bin: [0; BINS], starts: [0; BINS + 1], count: 0 };
-
-    /// Groups bins that hold so many points.
-    fn plan(totals: &[u32; BINS]) -> Self {
-        let mut buckets = Self::NONE;
+    /// Groups the bins by their totals.
+    fn plan(&mut self) {
         let (mut bucket, mut end) = (0, 0);
-        for (bin, &total) in totals.iter().enumerate() {
-            let held = end - buckets.starts[bucket];
+        for (bin, &total) in self.totals.iter().enumerate() {
+            let held = end - self.starts[bucket];
             if held > 0 && total > 0 && (held + total) as usize > USUAL_BUCKET {
                 bucket += 1;
-                buckets.starts[bucket] = end;
+                self.starts[bucket] = end;
             }
-            buckets.of_bin[bin] = bucket as u16;
+            self.of_bin[bin] = bucket as u16;
             end += total;
         }
-        buckets.count = bucket + 1;
-        buckets.starts[buckets.count] = end;
-        buckets
+        (self.count, self.starts[bucket + 1]) = (bucket as u32 + 1, end);
     }
 
     /// Turns each share's tally into its first place in each bucket.
-    fn hand_out_places(&self, pool: &ThreadPool, tallies: &mut [[u32; BINS]]) -> Result<()> {
+    fn hand_out_places(&mut self, pool: &ThreadPool, tallies: &mut [[u32; BINS]]) -> Result<()> {
         pool.share(tallies.chunks_mut(SHARES_PER_THREAD), |_, tallies| {
             for tally in tallies {
                 // No bin's bucket has a higher number than the bin.
@@ -193,9 +204,10 @@ impl Buckets {
                 }
             }
         })?;
-        let mut places = self.starts;
+        let places = &mut self.totals[..self.count as usize];
+        places.copy_from_slice(&self.starts[..places.len()]);
         for tally in tallies {
-            for (place, count) in places[..self.count].iter_mut().zip(tally) {
+            for (place, count) in places.iter_mut().zip(tally) {
                 *place += std::mem::replace(count, *place);
             }
         }
@@ -203,7 +215,7 @@ impl Buckets {
     }
 
     fn bounds(&self) -> impl Iterator<Item = [u32; 2]> {
-        (0..self.count).map(|bucket| [self.starts[bucket], self.starts[bucket + 1]])
+        (0..self.count as usize).map(|bucket| [self.starts[bucket], self.starts[bucket + 1]])
     }
 }
 
@@ -227,18 +239,25 @@ impl<S: Simd> BucketSort<'_, S> {
         }
     }
 
-    /// Moves `records` to `points`, in order.
-    fn sort<const D: usize>(&mut self, mut points: Columns<D>, records: &mut [Record<D>]) {
+    /// Leaves in each point the digits that it was sorted by. Its counts take stack, so it stays out of the recursion.
+    #[inline(never)]
+    fn sort_by_digits<const D: usize>(&mut self, points: &mut Columns<D>, records: &[Record<D>]) {
         let len = records.len();
         let (words, spare) = self.words[..2 * len].split_at_mut(len);
         let digit_bits = (len.ilog2() / 2 + 4).min(MAX_DIGIT_BITS);
         vectorized!(self.simd, {
-            words.iter_mut().zip(&*records).for_each(|(word, record)| *word = record.key);
+            words.iter_mut().zip(records).for_each(|(word, record)| *word = record.key);
             let digits = Digits::spanning(word_range(words), 2 * digit_bits);
             words.iter_mut().zip(0..).for_each(|(word, slot)| *word = digits.of(*word) << SLOT_BITS | slot);
             sort_words(words, spare, digit_bits);
             points.fill_with(|at| Record { key: words[at] >> SLOT_BITS, ..records[words[at] as usize % MAX_BUCKET] });
         });
+    }
+
+    /// Moves `records` to `points`, in order.
+    fn sort<const D: usize>(&mut self, mut points: Columns<D>, records: &mut [Record<D>]) {
+        let len = records.len();
+        self.sort_by_digits(&mut points, records);
 
         // A run of equal keys that is longer than a leaf holds two of these probes.
         let mut probe = 0;

@@ -6,7 +6,7 @@ use super::leaf::LANES;
 use super::tree::{Cell, NONE, Spares, Tree};
 use crate::error::Error;
 use crate::memory::{Allocator, Buffer};
-use crate::tick::{MoveList, Object, SlotChange};
+use crate::tick::{MoveList, NO_ID, Object, SlotChange};
 
 /// Above this share of the objects changing leaves, a build is faster than their moves.
 const MOST_RELOCATING: f32 = 0.5;
@@ -64,6 +64,15 @@ impl Index {
             self.has_places = old.has_places;
             (self.len, self.slots_used, self.is_current) = (old.len, old.slots_used, old.is_current);
         }
+    }
+
+    pub(super) fn compacted(&self, memory: &mut Allocator) -> Result<Self, Error> {
+        let (len, origin, builds) = (self.len, self.origin, self.builds);
+        let mut compact = Self { len, slots_used: len, origin, builds, ..Self::reserve(len, memory)? };
+        compact.tree.note_slots_used(len);
+        let objects = (0..self.slots_used as u32).map(|slot| self.tree.object_in(slot)).filter(|one| one.id != NO_ID);
+        compact.tree.entries.iter_mut().zip(objects).for_each(|(entry, object)| entry.set(&object));
+        Ok(compact)
     }
 
     /// About how many of `count` changes take their objects to other leaves. It is 0 if there never was a tree.

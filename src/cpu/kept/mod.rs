@@ -22,7 +22,7 @@ pub use index::Index;
 pub use now::{Answer, ImmediateQueries};
 pub use shared::{Forecast, Searched, SharedIndex, Update};
 
-use super::workspace::for_each_worker;
+use super::workspace::{for_each_worker, useful_workers};
 use crate::backend::Job;
 use crate::error::{Result, error};
 use crate::interest::{self, ListScratch};
@@ -41,6 +41,7 @@ pub struct Capacity {
     views: usize,
     set_width: usize,
     set_ids: usize,
+    workers: usize,
 }
 
 impl Capacity {
@@ -51,6 +52,7 @@ impl Capacity {
         Self {
             k: self.k.max(shape.k.next_multiple_of(MODEST_K)),
             views: self.views.max(if rule.only { ample(rule.slots) } else { 0 }),
+            workers: self.workers.max(useful_workers(shape)),
             set_width: self.set_width.max(rule.width),
             set_ids: self.set_ids.max(ListScratch::piece_ids(ample(shape.queries), rule.width)),
         }
@@ -66,7 +68,8 @@ pub struct Workspace {
 
 impl Workspace {
     pub fn new(capacity: Capacity, threads: usize, memory: &mut Allocator) -> Result<Self> {
-        let Capacity { k, views, set_width, set_ids } = capacity;
+        let Capacity { k, views, set_width, set_ids, workers } = capacity;
+        let threads = threads.min(workers);
         Ok(Self {
             views: Views::reserve(views, k, memory)?,
             searchers: for_each_worker(threads, memory, |memory| EventBuffers::new(k, memory))?,
@@ -83,6 +86,7 @@ pub fn search<S: Simd, const D: usize>(
     Workspace { views, searchers, listers }: &mut Workspace,
     Job { input, rows, sets, stats }: &mut Job,
 ) -> Result<Searched> {
+    pool.limit_workers(searchers.len());
     let (index, is_kept) = shared.read_for(stats.tick);
     let index = index.as_ref().ok_or_else(|| error!(Internal, "a bug in knn-tick: a tick has lost its index"))?;
     (stats.index_kept, input.objects.skipped) = (is_kept, stats.stored_objects as usize - index.len);

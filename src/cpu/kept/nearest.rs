@@ -168,13 +168,20 @@ pub struct Walk<'a> {
     /// The branches that are left, each with a d2 that its objects reach. The first `len` are written.
     stack: [MaybeUninit<(Child, f32)>; MAX_DEPTH + 1],
     len: usize,
+    trusts_planes: bool,
     pub steps: u64,
 }
 
 impl<'a> Walk<'a> {
     #[inline(always)]
     pub fn new(tree: &'a Tree) -> Self {
-        let mut walk = Self { tree, stack: [const { MaybeUninit::uninit() }; MAX_DEPTH + 1], len: 0, steps: 0 };
+        let mut walk = Self {
+            tree,
+            stack: [const { MaybeUninit::uninit() }; MAX_DEPTH + 1],
+            len: 0,
+            trusts_planes: true,
+            steps: 0,
+        };
         walk.push(tree.root, 0.0);
         walk
     }
@@ -194,7 +201,7 @@ impl<'a> Walk<'a> {
             if d2 > d2_of(limit) {
                 continue;
             }
-            let is_trusted = branch.is_leaf() || self.steps < TRUSTING_STEPS;
+            let is_trusted = branch.is_leaf() || self.trusts_planes && self.steps < TRUSTING_STEPS;
             let lowest = if is_trusted { key(d2, 0) } else { self.tree.bounds(branch).lowest_key(probe) };
             if lowest > limit {
                 continue;
@@ -217,12 +224,15 @@ impl<'a> Walk<'a> {
             if split.axis == SPACE {
                 branch = split.children[usize::from(probe.space >= split.value.to_bits())];
             } else if split.is_tied != 0 || d2 >= limit {
-                let keys = [0, 1].map(|side| self.tree.bounds(split.children[side]).lowest_key(probe));
+                let [first, second] = split.children;
+                let keys = [self.tree.bounds(first).lowest_key(probe), self.tree.bounds(second).lowest_key(probe)];
                 let near = usize::from(keys[1] < keys[0]);
                 if keys[1 - near] != u64::MAX {
                     self.push(split.children[1 - near], d2_of(keys[1 - near]));
                 }
                 branch = split.children[near];
+                // A pile's branches are as near as each other, and only their bounds rule any out.
+                self.trusts_planes = false;
             } else {
                 let gap = probe.point[(split.axis as usize).min(D - 1)] - split.value;
                 let [first, second] = split.children;

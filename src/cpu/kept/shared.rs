@@ -4,6 +4,7 @@
 use super::index::{ChangeLists, Index};
 use crate::error::{Result, ensure};
 use crate::host::contain_panic;
+use crate::memory::Allocator;
 use crate::threads::{Condvar, Mutex, MutexGuard, RwLock};
 use crate::tick::TICKS_IN_FLIGHT;
 use std::collections::VecDeque;
@@ -114,6 +115,18 @@ impl SharedIndex {
         is_idle
     }
 
+    /// Moves the objects to as few slots as they need, if there is the memory. The next update must start empty.
+    pub fn compact(&self, memory: &mut Allocator) {
+        let mut state = self.state.lock();
+        if state.pending.is_empty()
+            && !state.is_busy()
+            && let Some(index) = &mut *self.index.write()
+            && let Ok(compact) = index.compacted(memory)
+        {
+            (*index, state.forecast.has_tree) = (compact, false);
+        }
+    }
+
     pub fn push(&self, update: Update) {
         let mut state = self.state.lock();
         self.queued.store(update.tick, Release);
@@ -129,7 +142,12 @@ impl SharedIndex {
     /// Applies the updates up to that of `tick`, which has one. It may wait for the search of an earlier tick.
     #[inline]
     pub fn catch_up(&self, tick: u64) -> Result<()> {
-        if self.applied.load(Acquire) >= tick { Ok(()) } else { self.apply_up_to(tick) }
+        if self.has_caught_up(tick) { Ok(()) } else { self.apply_up_to(tick) }
+    }
+
+    #[inline]
+    pub fn has_caught_up(&self, tick: u64) -> bool {
+        self.applied.load(Acquire) >= tick
     }
 
     fn apply_up_to(&self, tick: u64) -> Result<()> {

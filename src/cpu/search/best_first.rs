@@ -3,7 +3,7 @@
 
 use super::packet::Packet;
 use super::region::Region;
-use crate::cpu::index::{Child, FAN_OUT, MAX_LEVELS};
+use crate::cpu::index::{Child, FAN_OUT, LEAF, MAX_LEVELS};
 use crate::simd::{Simd, vectorized};
 
 /// Past this many waiting children the best-first search goes depth first, which needs no more memory.
@@ -24,13 +24,22 @@ pub struct BestFirst<'a> {
 }
 
 impl<'a> BestFirst<'a> {
-    const WAITING: usize = HEAP + MAX_LEVELS * FAN_OUT;
-    /// The words of storage that a best-first search needs.
-    pub const ROOM: usize = 4 * Self::WAITING + HINTS;
+    /// The entries of the heap and of its overflow, and the hints. Fewer serve a small tree.
+    fn lens(objects: usize) -> [usize; 3] {
+        let children = 2 * objects.div_ceil(LEAF) + FAN_OUT;
+        [HEAP.min(children), MAX_LEVELS * FAN_OUT, HINTS.min(children)]
+    }
 
-    pub fn new(storage: &'a mut [u32]) -> Self {
-        let (waiting, hints) = storage.split_at_mut(4 * Self::WAITING);
-        let (heap, overflow) = bytemuck::cast_slice_mut(waiting).split_at_mut(HEAP);
+    /// The words of storage that a best-first search needs.
+    pub fn room(objects: usize) -> usize {
+        let [heap, overflow, hints] = Self::lens(objects);
+        4 * (heap + overflow) + hints
+    }
+
+    pub fn new(objects: usize, storage: &'a mut [u32]) -> Self {
+        let [heap, overflow, _] = Self::lens(objects);
+        let (waiting, hints) = storage.split_at_mut(4 * (heap + overflow));
+        let (heap, overflow) = bytemuck::cast_slice_mut(waiting).split_at_mut(heap);
         Self { heap, heap_len: 0, overflow, overflow_len: 0, hints, hints_len: 0 }
     }
 
@@ -112,7 +121,7 @@ impl<'a> BestFirst<'a> {
     #[inline(always)]
     fn push(&mut self, lower_bound: u64, child: Child) {
         let entry = [lower_bound, u64::from(child.level) << 32 | u64::from(child.number)];
-        if self.heap_len == HEAP {
+        if self.heap_len == self.heap.len() {
             self.overflow[self.overflow_len] = entry;
             self.overflow_len += 1;
         } else {

@@ -16,21 +16,21 @@ pub struct Candidates<'a, const D: usize> {
 }
 
 /// More objects than this mean a bad guess, or a packet whose queries are far apart.
-pub fn capacity(k: usize) -> usize {
-    (1024 + 5 * k).next_multiple_of(256)
+pub fn capacity(k: usize, objects: usize) -> usize {
+    (1024 + 5 * k).min(objects + 2 * LEAF).next_multiple_of(256)
 }
 
 /// The words of storage that [`Candidates`] needs.
-pub fn room(k: usize) -> usize {
-    4 * (capacity(k) + TABLE_BLOCK)
+pub fn room(capacity: usize) -> usize {
+    4 * (capacity + TABLE_BLOCK)
 }
 
 impl<'a, const D: usize> Candidates<'a, D> {
     /// The slot before this one holds no object, and is infinitely far from everything.
     pub const FIRST: usize = 1;
 
-    pub fn new(k: usize, storage: &'a mut [u32]) -> Self {
-        let stride = capacity(k) + TABLE_BLOCK;
+    pub fn new(capacity: usize, storage: &'a mut [u32]) -> Self {
+        let stride = capacity + TABLE_BLOCK;
         let words = &mut storage[..(D + 1) * stride];
         (words[0], words[D * stride]) = (f32::INFINITY.to_bits(), NO_ID);
         Self { words, stride, len: Self::FIRST }

@@ -47,11 +47,11 @@ pub struct SearchBuffers {
 }
 
 impl SearchBuffers {
-    pub fn new(k: usize, memory: &mut Allocator) -> Result<Self> {
+    pub fn new(k: usize, objects: usize, memory: &mut Allocator) -> Result<Self> {
         Ok(Self {
             keys: memory.buffer(selection::room(k) * MAX_LANES)?,
-            radius_search: memory.buffer(radius_search::room(k))?,
-            best_first: memory.buffer(BestFirst::ROOM)?,
+            radius_search: memory.buffer(radius_search::room(k, objects))?,
+            best_first: memory.buffer(BestFirst::room(objects))?,
             neighbours: memory.buffer(neighbours::room(k))?,
         })
     }
@@ -92,8 +92,8 @@ fn answer_piece<S: Simd, const D: usize>(
     let (lower, upper) = bytemuck::cast_slice_mut(&mut buffers.keys).split_at_mut(selection::room(k));
     let halves = [Selection::new(simd, k, lower), Selection::new(simd, k, upper)];
     let packet = &mut Packet::new(simd, tree, input, halves);
-    let (radius_search, best_first) =
-        (&mut RadiusSearch::new(simd, k, &mut buffers.radius_search), &mut BestFirst::new(&mut buffers.best_first));
+    let radius_search = &mut RadiusSearch::new(simd, k, tree.objects.len, &mut buffers.radius_search);
+    let best_first = &mut BestFirst::new(tree.objects.len, &mut buffers.best_first);
     let found = &mut Neighbours::new(k, &mut buffers.neighbours);
 
     let (mut backoff, mut distant) = (Backoff::default(), DistantQueries::new(tree.extent()));
@@ -164,7 +164,7 @@ mod tests {
 
     #[test]
     fn the_room_for_one_k_serves_every_smaller_one() {
-        for room in [selection::room, radius_search::room, neighbours::room] {
+        for room in [selection::room, |k| radius_search::room(k, 1 << 20), neighbours::room] {
             assert!((1..=crate::tick::MAX_K as usize).map(room).is_sorted());
         }
     }

@@ -37,29 +37,22 @@ pub struct RadiusSearch<'a, S: Simd, const D: usize> {
 }
 
 /// The words of storage that a radius search needs.
-pub fn room(k: usize) -> usize {
-    ranking::room(k) + candidates::room(k) + leaf_finder::room(candidates::capacity(k))
+pub fn room(k: usize, objects: usize) -> usize {
+    let capacity = candidates::capacity(k, objects);
+    ranking::room(k, capacity) + candidates::room(capacity) + leaf_finder::room(capacity)
 }
 
 impl<'a, S: Simd, const D: usize> RadiusSearch<'a, S, D> {
     #[inline(always)]
-    pub fn new(simd: S, k: usize, storage: &'a mut [u32]) -> Self {
-        let (ranking, rest) = storage.split_at_mut(ranking::room(k));
-        let (candidates, leaf_finder) = rest.split_at_mut(candidates::room(k));
-        let leaf_finder = LeafFinder::new(&mut leaf_finder[..leaf_finder::room(candidates::capacity(k))]);
+    pub fn new(simd: S, k: usize, objects: usize, storage: &'a mut [u32]) -> Self {
+        let capacity = candidates::capacity(k, objects);
+        let (ranking, rest) = storage.split_at_mut(ranking::room(k, capacity));
+        let (candidates, leaf_finder) = rest.split_at_mut(candidates::room(capacity));
+        let leaf_finder = LeafFinder::new(&mut leaf_finder[..leaf_finder::room(capacity)]);
         // The count within a radius varies by its square root, so this leaves two standard deviations to spare.
         let margin = Self::growth(1.0 + (2.0 * (k as f32).sqrt() + 1.5) / k as f32);
-        let (candidates, ranking) = (Candidates::new(k, candidates), Ranking::new(simd, k, ranking));
-        Self {
-            k,
-            typical_d2: 0.0,
-            margin,
-            even_margin: margin,
-            last_count: candidates::capacity(k),
-            leaf_finder,
-            candidates,
-            ranking,
-        }
+        let (candidates, ranking) = (Candidates::new(capacity, candidates), Ranking::new(simd, k, capacity, ranking));
+        Self { k, typical_d2: 0.0, margin, even_margin: margin, last_count: capacity, leaf_finder, candidates, ranking }
     }
 
     /// How a d2 must grow to hold so many times the objects.

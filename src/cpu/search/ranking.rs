@@ -19,8 +19,8 @@ fn run_len(k: usize) -> usize {
 }
 
 /// The words of storage that a ranking needs, for this k or a smaller one.
-pub fn room(k: usize) -> usize {
-    candidates::room(k) + MAX_LANES * (lowest::room(k) + run_len(k).max(run_len(1)) + BLOCK)
+pub fn room(k: usize, capacity: usize) -> usize {
+    candidates::room(capacity) + MAX_LANES * (lowest::room(k) + run_len(k).max(run_len(1)) + BLOCK)
 }
 
 pub struct Ranking<'a, S: Simd> {
@@ -34,8 +34,8 @@ pub struct Ranking<'a, S: Simd> {
 
 impl<'a, S: Simd> Ranking<'a, S> {
     #[inline(always)]
-    pub fn new(simd: S, k: usize, storage: &'a mut [u32]) -> Self {
-        let (records, vectors) = storage.split_at_mut(candidates::room(k));
+    pub fn new(simd: S, k: usize, capacity: usize, storage: &'a mut [u32]) -> Self {
+        let (records, vectors) = storage.split_at_mut(candidates::room(capacity));
         let (best, keys) = bytemuck::cast_slice_mut(vectors).split_at_mut(lowest::room(k));
         let (lowest, records) = (Lowest::new(Rough(simd), k, best), records.as_chunks_mut().0);
         Self { k, lowest, keys: &mut keys[..run_len(k) + BLOCK], records, slot_bits: 0 }

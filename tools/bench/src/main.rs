@@ -48,6 +48,7 @@ fn main() -> Result<()> {
             Suite::Submit => suites::submit::run(&options, &mut report)?,
             Suite::Features => suites::features::run(&options, &mut report)?,
             Suite::Threads => suites::threads::run(&options, &mut report)?,
+            Suite::Host => suites::host::run(&options, &mut report)?,
             Suite::Scale => {
                 suites::scale::run(&options, &mut report)?;
                 suites::peers::run_at_scale(&options, &gpu, &mut report)?;

@@ -32,6 +32,8 @@ pub enum Suite {
     Features,
     /// Two threads against one, the serial share of a tick, and an idle handle's CPU time
     Threads,
+    /// Ticks on the host's threads beside the library's own, and a thousand rooms beside one tick
+    Host,
     /// 10M objects: the time and memory of each as ratios to 1M, a destroy in mid-tick, and the lead over the peers
     Scale,
     /// On the test device: each hard shape's warp instructions, as a ratio to a uniform tick
@@ -68,7 +70,7 @@ fn up_to(most: u32) -> RangedU64ValueParser<usize> {
 #[command(version)]
 pub struct Options {
     /// The suites to run
-    #[arg(default_values = ["server", "upkeep", "query-now", "peers", "shapes", "memory", "submit", "features", "threads"])]
+    #[arg(default_values = ["server", "upkeep", "query-now", "peers", "shapes", "memory", "submit", "features", "threads", "host"])]
     pub suites: Vec<Suite>,
     /// Run only the cases whose name contains one of these texts
     #[arg(long, value_name = "TEXT", value_delimiter = ',')]

@@ -43,7 +43,10 @@ fn every_suite_reports_and_a_changed_case_has_no_target() {
     let lines = lines("--strict");
     let mut suites: Vec<_> = lines.iter().map(|line| &line["suite"]).collect();
     suites.dedup();
-    assert_eq!(suites, ["server", "upkeep", "query-now", "peers", "shapes", "memory", "submit", "features", "threads"]);
+    assert_eq!(
+        suites,
+        ["server", "upkeep", "query-now", "peers", "shapes", "memory", "submit", "features", "threads", "host"]
+    );
     for line in &lines {
         let is_measured = line["value"].as_f64().unwrap() > 0.0 || line["case"] == "idle";
         assert!(is_measured && line["target"].is_null(), "{line}");

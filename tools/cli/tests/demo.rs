@@ -43,8 +43,8 @@ fn the_picture_shows_objects_and_links() {
 #[test]
 fn a_server_scene_is_run_checked_and_drawn() {
     let folder = Folder::with(&[]);
-    let run = &folder.json("demo --scene room --ticks 20 --check all --picture tick.png")["runs"][0];
-    assert_eq!([&run["players"], &run["k"], &run["rows_checked"]], [32, 128, 21 * 32]);
+    let run = &folder.json("demo --scene royale --ticks 3 --check all --picture tick.png")["runs"][0];
+    assert_eq!([&run["players"], &run["k"], &run["rows_checked"]], [100, 1024, 4 * 100]);
     assert!(run["events"].as_u64().unwrap() > 0);
     assert_shows_objects_and_neighbours(&folder);
     for scene in ["filters", "respawns", "sparse-ids"] {

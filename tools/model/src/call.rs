@@ -21,6 +21,8 @@ pub enum Call {
     /// A fetch that does not wait.
     Poll,
     Release,
+    Work,
+    Trim,
     Misuse(Misuse),
 }
 

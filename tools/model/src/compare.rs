@@ -117,6 +117,8 @@ impl Pair<'_> {
                 self.tally.immediate_queries += u64::from(found.is_ok());
                 self.agree(found, |model| model.query_now(now))
             }
+            Call::Work => same_outcome(library.work(), Ok(())),
+            Call::Trim => same_outcome(library.trim(), if self.model.is_idle() { Ok(()) } else { Err(KNN_BUSY) }),
             Call::Fetch => self.fetch(|library| library.fetch().map(Some)),
             Call::Poll => self.fetch(Library::poll),
             Call::Misuse(misuse) => {

@@ -10,6 +10,7 @@
 #include <cstdlib>
 #include <cstring>
 #include <functional>
+#include <future>
 #include <memory>
 #include <set>
 #include <string>
@@ -25,6 +26,7 @@
 #define UE_LOG(Category, Verbosity, ...) ((void)Category, StandIn::Write(StandIn::Verbosity, __VA_ARGS__))
 #define IMPLEMENT_MODULE(Class, Name) \
     void StandIn::StartModule() { Class().StartupModule(); }
+#define UE_SOURCE_LOCATION TEXT("")
 #define RETURN_QUICK_DECLARE_CYCLE_STAT(Name, Group) return TStatId()
 
 using int32 = int32_t;
@@ -34,6 +36,7 @@ namespace StandIn
 {
 inline std::vector<std::string> Log, Error;
 inline std::string PluginDirectory;
+inline int TasksLaunched = 0;
 inline bool bForkRequested = false, bForkedChild = false;
 // Sees each function that is looked up, and may give another.
 inline void* (*Intercept)(const std::string& Name, void* Function) = nullptr;
@@ -134,6 +137,39 @@ TPimplPtr<T> MakePimpl(Types&&... Arguments)
 {
     return TPimplPtr<T>(new T(Arguments...));
 }
+
+struct FTaskGraphInterface
+{
+    static FTaskGraphInterface& Get()
+    {
+        static FTaskGraphInterface Graph;
+        return Graph;
+    }
+
+    int32 GetNumWorkerThreads() { return 3; }
+};
+
+namespace UE::Tasks
+{
+// An empty one counts as completed.
+struct FTask
+{
+    bool IsCompleted() const
+    {
+        return !Done.valid() || Done.wait_for(std::chrono::seconds(0)) == std::future_status::ready;
+    }
+    bool Wait() const { return Done.valid() ? Done.wait() : void(), true; }
+
+    std::shared_future<void> Done;
+};
+
+template <typename BodyType>
+FTask Launch(const TCHAR*, BodyType&& Body)
+{
+    ++StandIn::TasksLaunched;
+    return {std::async(std::launch::async, std::forward<BodyType>(Body))};
+}
+} // namespace UE::Tasks
 
 struct FPaths
 {

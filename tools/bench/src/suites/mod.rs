@@ -4,6 +4,7 @@ pub mod brute_force;
 pub mod counts;
 pub mod features;
 pub mod fused;
+pub mod host;
 pub mod memory;
 pub mod peers;
 pub mod query_now;

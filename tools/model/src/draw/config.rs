@@ -11,6 +11,7 @@ pub fn any_config(source: &mut impl Source) -> knn_config {
         dimensions: source.pick(&[2, 3, 3, 0]),
         threads: source.pick(&[1, 1, 1, 1, 1, 2, 3, 0]),
         instruction_set: source.pick(&sets),
+        threading: source.pick(&[KNN_THREADING_OWN, KNN_THREADING_HOST]),
         ..knn_config::default()
     };
     if source.one_in(4) {
@@ -34,7 +35,7 @@ pub fn any_config(source: &mut impl Source) -> knn_config {
 fn spoil(source: &mut impl Source, config: &mut knn_config) {
     let far = source.one_in(2);
     let past = |limit: u32| if far { u32::MAX } else { limit + 1 };
-    match source.below(15) {
+    match source.below(17) {
         0 => config.backend = past(KNN_BACKEND_CUDA),
         1 => config.backend = KNN_BACKEND_CUDA,
         2 => config.dimensions = source.pick(&[1, past(3)]),
@@ -49,6 +50,8 @@ fn spoil(source: &mut impl Source, config: &mut knn_config) {
         11 => config.rebuild_factor = source.pick(&[0.5, 1e-42, -2.0, f32::NAN]),
         12 => config.write_strategy = past(KNN_WRITE_STRATEGY_COALESCED),
         13 => config.cuda_search = past(KNN_CUDA_SEARCH_ITERATIVE),
+        14 => config.threading = past(KNN_THREADING_HOST),
+        15 => config.reserved_2 = past(0),
         _ => config.reserved = past(0),
     }
 }

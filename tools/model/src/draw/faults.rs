@@ -26,7 +26,7 @@ impl<S: Source> Draw<'_, S> {
             Call::Submit(tick) => self.spoil_tick(tick),
             Call::Now(now) if self.source.one_in(2) => now.max_distance = self.bad_cap(),
             Call::Now(now) => now.position[self.source.below(3) as usize] = self.source.pick(&BAD_COORDINATES),
-            Call::Fetch | Call::Poll | Call::Release | Call::Misuse(_) => {}
+            Call::Fetch | Call::Poll | Call::Release | Call::Work | Call::Trim | Call::Misuse(_) => {}
         }
     }
 

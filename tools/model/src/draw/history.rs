@@ -77,6 +77,7 @@ impl<S: Source> History<'_, S> {
         // Any other call, but seldom one that rewrites the world.
         if self.draw.source.one_in(30) {
             self.calls.extend([self.draw.call(), Call::Fetch, Call::Fetch]);
+            self.calls.extend(self.draw.source.one_in(3).then_some(Call::Trim));
             self.draw.unfetched = 0;
         }
     }

@@ -57,7 +57,7 @@ impl<'a, S: Source> Draw<'a, S> {
     }
 
     fn call(&mut self) -> Call {
-        match self.source.below(24) {
+        match self.source.below(26) {
             0..5 => Call::Update(self.update()),
             5..8 => Call::Issue(self.issue()),
             8 => Call::Remove(self.few_ids()),
@@ -70,6 +70,8 @@ impl<'a, S: Source> Draw<'a, S> {
                 let position = self.positions(&ids).values[0];
                 Call::Now(self.now(ids[0], position))
             }
+            24 => Call::Work,
+            25 => Call::Trim,
             11..18 if self.unfetched < 2 || self.source.one_in(8) => {
                 self.unfetched = 2.min(self.unfetched + 1);
                 Call::Submit(Box::new(self.tick()))

@@ -194,6 +194,14 @@ impl Library {
         outcome(knn_release_results(self.handle))
     }
 
+    pub fn work(&self) -> Result<(), Refusal> {
+        outcome(knn_work(self.handle))
+    }
+
+    pub fn trim(&self) -> Result<(), Refusal> {
+        outcome(knn_trim_memory(self.handle))
+    }
+
     pub fn stats(&self) -> knn_stats {
         let mut stats = knn_stats { struct_size: size_of::<knn_stats>() as u32, ..knn_stats::default() };
         // SAFETY: the pointer comes from a reference.

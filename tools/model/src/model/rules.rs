@@ -28,7 +28,8 @@ pub fn config_faults(config: &knn_config) -> Vec<knn_status> {
         && config.write_strategy <= KNN_WRITE_STRATEGY_COALESCED
         && config.cuda_search <= KNN_CUDA_SEARCH_ITERATIVE
         && (config.cuda_search != KNN_CUDA_SEARCH_FUSED || config.write_strategy == KNN_WRITE_STRATEGY_AUTO)
-        && config.reserved == 0;
+        && config.threading <= KNN_THREADING_HOST
+        && (config.reserved, config.reserved_2) == (0, 0);
     let is_within_limits =
         config.threads <= KNN_MAX_THREADS && config.reserve_objects.max(config.reserve_queries) <= KNN_MAX_OBJECTS;
     let faults = [(!is_valid).then_some(KNN_ERROR_INVALID_ARGUMENT), (!is_within_limits).then_some(KNN_ERROR_LIMIT)];

@@ -68,7 +68,7 @@ fn when_the_device_dies_at_any_point() {
     let (mut tally, mut fell_back) = (Tally::default(), 0);
     for (script, call) in scripts(7_000..7_024, Sizes { calls: 60, ids: 20, ..BRIEF }).zip((0..).step_by(29)) {
         device.reset(Settings { seed: call, ..Settings::default() });
-        let library = create(knn_config { backend: KNN_BACKEND_AUTO, ..cuda() }, &script);
+        let library = create(knn_config { backend: KNN_BACKEND_AUTO, threading: call as u32 % 2, ..cuda() }, &script);
         device.fail(Failure::nth_call(call, ILLEGAL_ADDRESS).sticky());
         fell_back += usize::from(run(library, &script, &mut tally).backend == KNN_BACKEND_CPU);
     }

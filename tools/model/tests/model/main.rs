@@ -48,7 +48,10 @@ fn assert_busy(tally: &Tally) {
 }
 
 fn every_cpu() -> Vec<knn_config> {
-    let on_threads = |set| [1, 3].map(|threads| knn_config { instruction_set: set as u32, threads, ..cpu() });
+    let on_threads = |set| {
+        let threads = [(KNN_THREADING_OWN, 1), (KNN_THREADING_OWN, 3), (KNN_THREADING_HOST, 2)];
+        threads.map(|(threading, threads)| knn_config { instruction_set: set as u32, threading, threads, ..cpu() })
+    };
     InstructionSet::available().flat_map(on_threads).collect()
 }
 

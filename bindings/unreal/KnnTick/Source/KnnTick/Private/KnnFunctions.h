@@ -7,6 +7,7 @@ struct FKnnFunctions
 {
     decltype(&knn_create) Create = nullptr;
     decltype(&knn_submit_tick) SubmitTick = nullptr;
+    decltype(&knn_work) Work = nullptr;
     decltype(&knn_fetch_results) FetchResults = nullptr;
     decltype(&knn_release_results) ReleaseResults = nullptr;
     decltype(&knn_destroy) Destroy = nullptr;
@@ -24,6 +25,7 @@ struct FKnnFunctions
         };
         Set(Create, "knn_create");
         Set(SubmitTick, "knn_submit_tick");
+        Set(Work, "knn_work");
         Set(FetchResults, "knn_fetch_results");
         Set(ReleaseResults, "knn_release_results");
         Set(Destroy, "knn_destroy");

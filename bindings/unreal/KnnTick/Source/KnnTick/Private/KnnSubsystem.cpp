@@ -1,11 +1,13 @@
 #include "KnnSubsystem.h"
 
+#include "Async/TaskGraphInterfaces.h"
 #include "GameFramework/Actor.h"
 #include "KnnComponent.h"
 #include "KnnTickModule.h"
 #include "KnnTracker.h"
 #include "Misc/Fork.h"
 #include "Stats/Stats.h"
+#include "Tasks/Task.h"
 
 // Translates between the tracker's ids and the engine's objects.
 class FKnnWorld final : public IKnnHost
@@ -20,7 +22,13 @@ public:
     // A destroyed actor is garbage until it is collected, and its leave events must still name it.
     static constexpr bool bEvenIfGarbage = true;
 
-    explicit FKnnWorld(const knn_config& Config) : Tracker(*this, GetKnnFunctions(), Config) {}
+    explicit FKnnWorld(const knn_config& Config) : Tracker(*this, GetKnnFunctions(), Config)
+    {
+        if (Config.threading == KNN_THREADING_HOST && Config.threads <= KNN_MAX_THREADS)
+        {
+            Tasks.SetNum(static_cast<int32>(Config.threads));
+        }
+    }
 
     const FMember& MemberOf(uint32_t Id) const { return Members[static_cast<int32>(Id)]; }
 
@@ -69,6 +77,29 @@ public:
         return FForkProcessHelper::IsForkRequested() && !FForkProcessHelper::IsForkedChildProcess();
     }
 
+    // A task that is still leaving the last tick misses this one, and is launched again in the next frame.
+    virtual void LendThreads(decltype(&knn_work) Work, knn_handle Handle) override
+    {
+        for (int32 Index = 0; Index < Tasks.Num(); ++Index)
+        {
+            if (Tasks[Index].IsCompleted())
+            {
+                Tasks[Index] = UE::Tasks::Launch(UE_SOURCE_LOCATION, [Work, Handle] { Work(Handle); });
+            }
+        }
+    }
+
+    // The tasks run this module's code, so none may outlive the world. With the handle gone they end at once.
+    void Stop()
+    {
+        Tracker.Stop();
+        for (int32 Index = 0; Index < Tasks.Num(); ++Index)
+        {
+            Tasks[Index].Wait();
+        }
+    }
+
+    TArray<UE::Tasks::FTask> Tasks;
     TArray<FMember> Members;
     FKnnTracker Tracker;
 };
@@ -81,6 +112,12 @@ void UKnnSubsystem::Initialize(FSubsystemCollectionBase& Collection)
     Config.backend = bUseGpu ? KNN_BACKEND_AUTO : KNN_BACKEND_CPU;
     Config.dimensions = bIgnoreHeight ? 2 : 3;
     Config.threads = static_cast<uint32_t>(Threads);
+    Config.threading = bUseEngineTasks ? KNN_THREADING_HOST : KNN_THREADING_OWN;
+    if (bUseEngineTasks && Threads == 0)
+    {
+        const int32 Workers = FTaskGraphInterface::Get().GetNumWorkerThreads();
+        Config.threads = static_cast<uint32_t>(Workers > 1 ? Workers : 1);
+    }
     KnnWorld = MakePimpl<FKnnWorld>(Config);
     if (KnnWorld->IsWaitingForFork())
     {
@@ -93,7 +130,7 @@ void UKnnSubsystem::Deinitialize()
 {
     if (KnnWorld.IsValid())
     {
-        KnnWorld->Tracker.Stop();
+        KnnWorld->Stop();
     }
     Super::Deinitialize();
 }

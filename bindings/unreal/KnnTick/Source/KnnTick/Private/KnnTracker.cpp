@@ -64,6 +64,10 @@ void FKnnTracker::Update(const double (&Origin)[3])
         }
         RaiseEvents();
     }
+    if (bInFlight && Config.threading == KNN_THREADING_HOST)
+    {
+        Host.LendThreads(Functions->Work, Handle);
+    }
 }
 
 void FKnnTracker::Stop()

@@ -42,6 +42,8 @@ public:
     // Called once for each kind of error.
     virtual void Report(const char* Message) = 0;
     virtual bool IsWaitingForFork() = 0;
+    // Under KNN_THREADING_HOST, in each update that leaves a tick in flight: has some threads call Work(Handle).
+    virtual void LendThreads(decltype(&knn_work) Work, knn_handle Handle) = 0;
 };
 
 class FKnnTracker

@@ -21,13 +21,17 @@ public:
     UPROPERTY(BlueprintReadWrite, Category = "Neighbours")
     FVector Origin = FVector::ZeroVector;
 
-    /** Measure distances on the XY plane. This and the next two are read when the world is made. */
+    /** Measure distances on the XY plane. This and the next three are read when the world is made. */
     UPROPERTY(Config)
     bool bIgnoreHeight = false;
 
     /** Worker threads for each world; 0: one for each core. */
     UPROPERTY(Config)
     int32 Threads = 2;
+
+    /** Search in Threads tasks of the engine's, and start no thread. With 0, one for each of its workers. */
+    UPROPERTY(Config)
+    bool bUseEngineTasks = false;
 
     /** Use an NVIDIA GPU where one works. The frame of the first search then waits for its driver to start. */
     UPROPERTY(Config)
