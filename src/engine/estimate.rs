@@ -10,7 +10,7 @@ use std::time::Duration;
 const PACK_OBJECT: f32 = 28.0;
 const BUILD_OBJECT: f32 = 300.0;
 const MOVE_OBJECT: f32 = 12.0;
-const RELOCATE_OBJECT: f32 = 300.0;
+const RELOCATE_OBJECT: f32 = 600.0;
 /// Through the tree, for a query.
 const STEP: f32 = 15.0;
 

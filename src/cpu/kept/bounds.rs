@@ -48,8 +48,8 @@ impl Bounds {
     }
 
     #[inline(always)]
-    pub fn encloses<const D: usize>(&self, position: &[f32]) -> bool {
-        (0..D).all(|axis| self.min[axis] <= position[axis] && position[axis] <= self.max[axis])
+    pub fn encloses(&self, position: &[f32; 3]) -> bool {
+        (0..3).all(|axis| self.min[axis] <= position[axis] && position[axis] <= self.max[axis])
     }
 
     /// Whether the probe's mask and space leave nothing out.

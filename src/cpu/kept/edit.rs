@@ -56,7 +56,7 @@ impl Tree {
                 Leaf::prefetch_lane::<D>(leaves.as_ptr().wrapping_add(leaf), lane);
             }
             let ((leaf, lane), position) = (places[slots[at] as usize].leaf_and_lane(), &axes.map(|axis| axis[at]));
-            let Some(leaf) = leaves.get_mut(leaf).filter(|leaf| leaf.bounds.encloses::<D>(position)) else { return at };
+            let Some(leaf) = leaves.get_mut(leaf).filter(|leaf| leaf.keeps::<D>(lane, position)) else { return at };
             leaf.move_to::<D>(lane, position);
         }
         slots.len()
@@ -96,8 +96,10 @@ impl Editor<'_> {
         let mut to = (change.object.id != NO_ID).then(|| self.tree.leaf_for(&change.object));
         if let Some((leaf, lane)) = from {
             if is_same && to == Some(leaf) {
-                self.tree.leaves[leaf].fill(lane, change);
-                self.refit(leaf);
+                self.tree.leaves[leaf].move_to::<3>(lane, &change.object.position);
+                if !self.tree.leaves[leaf].bounds.encloses(&change.object.position) {
+                    self.refit(leaf);
+                }
                 return Ok(());
             }
             self.tree.places[change.slot as usize] = Place::NONE;
@@ -135,7 +137,7 @@ impl Editor<'_> {
         leaf.fill(lane, change);
         self.tree.places[change.slot as usize] = Place::new(number, lane);
         let bounds = leaf.bounds.union(&Bounds::of(&change.object));
-        if !leaf.bounds.encloses::<3>(&change.object.position) {
+        if !leaf.bounds.encloses(&change.object.position) {
             self.refit(number);
         } else if std::mem::replace(&mut leaf.bounds, bounds) != bounds {
             self.tree.fit_ancestors(Child::of_leaf(number as u32));

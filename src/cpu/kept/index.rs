@@ -82,7 +82,7 @@ impl Index {
         let relocates = |sample: &usize| {
             let SlotChange { slot, object: new } = &change(sample * count / samples);
             let (old, place) = (self.tree.object_in(*slot), self.tree.places[*slot as usize].get());
-            let stays = place.is_some_and(|(leaf, _)| self.tree.leaves[leaf].bounds.encloses::<3>(&new.position));
+            let stays = place.is_some_and(|(leaf, lane)| self.tree.leaves[leaf].keeps::<3>(lane, &new.position));
             old.id != new.id || !stays && self.tree.leaf_for(&old) != self.tree.leaf_for(new)
         };
         let found = if self.tree.spares.leaves_used == 0 { 0 } else { (0..samples).filter(relocates).count() };

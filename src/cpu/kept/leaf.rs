@@ -54,6 +54,14 @@ impl Leaf {
         self.occupied |= 1 << lane;
     }
 
+    /// Whether a lane's object may move here and stay. One that steps onto the box's edge may not: it could be joining a
+    /// pile, whose objects lie in the leaves by their ids.
+    #[inline(always)]
+    pub fn keeps<const D: usize>(&self, lane: usize, position: &[f32]) -> bool {
+        let is_inside = |axis: usize| self.bounds.min[axis] < position[axis] && position[axis] < self.bounds.max[axis];
+        (0..D).all(|axis| is_inside(axis) || position[axis] == self.axes[axis][lane])
+    }
+
     #[inline(always)]
     pub fn move_to<const D: usize>(&mut self, lane: usize, position: &[f32]) {
         (0..D).for_each(|axis| self.axes[axis][lane] = position[axis]);
