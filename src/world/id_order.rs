@@ -9,6 +9,8 @@ pub struct IdOrder {
     /// An id above its slot.
     keys: Buffer<u64>,
     len: usize,
+    /// By slot: its place among the keys.
+    places: Buffer<u32>,
     /// The slots whose key is still right.
     listed: BitSet,
     listed_len: usize,
@@ -31,6 +33,15 @@ impl IdOrder {
         self.keys[..self.len].get(place).map(|&key| ((key >> 32) as u32, key as u32))
     }
 
+    #[inline(always)]
+    pub fn places(&self) -> &[u32] {
+        &self.places
+    }
+
+    pub fn write_ids(&self, ids: &mut [u32]) {
+        ids.iter_mut().zip(&*self.keys).for_each(|(id, &key)| *id = (key >> 32) as u32);
+    }
+
     pub fn refresh(&mut self, objects: &Objects, memory: &mut Allocator) -> Result<()> {
         let (kept, new) = (self.listed_len, objects.len() - self.listed_len);
         if (kept, new) == (self.len, 0) {
@@ -38,8 +49,9 @@ impl IdOrder {
         }
         if objects.capacity() > self.capacity {
             let keys = memory.copy_of(&self.keys[..self.len], objects.capacity())?;
+            let places = memory.copy_of(&self.places, objects.capacity())?;
             self.listed = self.listed.grown(objects.capacity(), memory)?;
-            (self.keys, self.capacity) = (keys, objects.capacity());
+            (self.keys, self.places, self.capacity) = (keys, places, objects.capacity());
         }
         // With nothing to merge them with, the new keys are sorted in their place.
         memory.fit(&mut self.newcomers, if kept == 0 { 0 } else { new.next_power_of_two() })?;
@@ -59,6 +71,8 @@ impl IdOrder {
             merge(&mut self.keys[..kept + new], &self.newcomers[..new]);
         }
         (self.len, self.listed_len) = (objects.len(), objects.len());
+        let places = &mut *self.places;
+        self.keys[..self.len].iter().zip(0..).for_each(|(&key, place)| places[key as u32 as usize] = place);
         Ok(())
     }
 }

@@ -165,9 +165,14 @@ impl Objects {
 
     pub(super) fn make_room(&mut self, new: &Newcomers, memory: &mut Allocator) -> Result<()> {
         let (needed, past_ids) = (self.len + new.count, new.highest_id as usize + 1);
-        // Ids with a few gaps between them still get their own slots.
-        let has_few_gaps = memory.growth == Growth::Roomy && past_ids <= 2 * needed;
-        let capacity = memory.growth.capacity(self.capacity, if has_few_gaps { needed.max(past_ids) } else { needed });
+        let wanted = match memory.growth {
+            // Ids with a few gaps between them still get their own slots.
+            Growth::Roomy if past_ids <= 2 * needed => needed.max(past_ids),
+            // Spare slots save later calls a search for which of their ids are new.
+            Growth::Roomy if self.capacity == 0 => needed + needed / 8,
+            _ => needed,
+        };
+        let capacity = memory.growth.capacity(self.capacity, wanted);
         if new.is_any_displaced || past_ids > capacity {
             self.make_room_to_displace(self.displaced_len + new.count, memory)?;
         }

@@ -10,8 +10,6 @@ use crate::tick::checks::check_limit;
 use crate::tick::staging::squared_cap;
 use crate::tick::{Asking, Input, MAX_OBJECTS, NO_SLOT, QueryFilters, QueryMode, Shape, Tick};
 
-/// Records are fetched so many objects early.
-const AHEAD: usize = 24;
 const SKIPPED: [f32; 3] = [f32::NAN, 0.0, 0.0];
 
 impl World {
@@ -55,6 +53,7 @@ impl World {
         }
         (input.max_distance_squared, input.mask) = (squared_cap(tick.max_distance), tick.mask_bits());
         match self.objects.dimensions {
+            _ if is_kept => {}
             2 => self.stage_objects::<2>(origin, input),
             _ => self.stage_objects::<3>(origin, input),
         }
@@ -68,27 +67,23 @@ impl World {
         Ok(())
     }
 
-    /// In ascending id.
+    /// In ascending id. It reads them by slot, as scattered writes cost less than scattered reads.
     fn stage_objects<const D: usize>(&self, origin: [f64; 3], input: &mut Input) {
         let (to, [mut lowest, mut highest]) = (&mut input.objects, [u32::MAX, 0]);
-        let (axes, ids) = (to.axes.each_mut().map(|axis| &mut **axis), &mut *to.ids);
+        let (axes, places) = (to.axes.each_mut().map(|axis| &mut **axis), self.order.places());
         let (layers, spaces) = (&mut *to.layers, &mut *to.spaces);
-        for (at, to_id) in ids.iter_mut().enumerate() {
-            if let Some((_, soon)) = self.order.get(at + AHEAD) {
-                self.objects.prefetch(soon);
-            }
-            let (id, slot) = self.order.get(at).expect("the order has every object");
-            let record = self.objects.record_in::<D>(slot);
+        self.order.write_ids(&mut to.ids);
+        self.objects.occupied.iter().for_each(|slot| {
+            let (at, record) = (places[slot as usize] as usize, self.objects.record_in::<D>(slot));
             let point = from_origin(record.position(), origin).unwrap_or_else(|| {
                 to.skipped += 1;
                 SKIPPED
             });
             (0..D).for_each(|axis| axes[axis][at] = point[axis]);
-            *to_id = id;
             put(layers, at, record.layers());
             put(spaces, at, record.space());
             (lowest, highest) = (lowest.min(record.space()), highest.max(record.space()));
-        }
+        });
         input.space_range = [lowest.min(highest), highest];
     }
 
