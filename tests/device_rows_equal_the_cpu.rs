@@ -25,7 +25,8 @@ fn scale(share: f64) -> Scale {
     Scale(share * Scale::from_environment().0)
 }
 
-/// Each case runs with the fused search and both write strategies of the iterative one. Cases take the values of th_quad in turn.
+/// Each case runs with the fused search and both write strategies of the iterative one. Cases take the values of
+/// th_quad in turn.
 fn check(th_quads: &[u32], cases: impl IntoIterator<Item = Case>) {
     let _device = TestDevice::new();
     let rig = |&th_quad: &u32| {

@@ -74,7 +74,8 @@ impl CudaBackend {
         self.searcher.lock().tuning.method.self_check_ks()
     }
 
-    /// Forgets the self-check. Then pins the buffers that are reserved, and finds device memory for ticks that fill them.
+    /// Forgets the self-check. Then pins the buffers that are reserved, and finds device memory for ticks that fill
+    /// them.
     pub fn end_self_check(&mut self, config: &Config, inputs: &mut [Input], rows: &mut [Rows]) -> Result<()> {
         self.turns = Turns::default();
         let searcher = &mut *self.searcher.lock();

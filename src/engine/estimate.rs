@@ -8,9 +8,11 @@ use crate::tick::{MODEST_K, Shape};
 use std::time::Duration;
 
 const PACK_OBJECT: f32 = 28.0;
-const BUILD_OBJECT: f32 = 300.0;
+/// In a tree that fits the cache. Each takes up to three times as long in one of [`UNCACHED_OBJECTS`] or more.
+const BUILD_OBJECT: f32 = 100.0;
+const RELOCATE_OBJECT: f32 = 200.0;
+const UNCACHED_OBJECTS: f32 = 200_000.0;
 const MOVE_OBJECT: f32 = 12.0;
-const RELOCATE_OBJECT: f32 = 600.0;
 /// Through the tree, for a query.
 const STEP: f32 = 15.0;
 
@@ -38,7 +40,9 @@ pub fn with_kept_index(shape: &Shape, has_cap: bool, moving: usize, forecast: Fo
     let packed = PACK_OBJECT * objects + search + compare;
 
     let relocating = moving as f32 * forecast.relocating;
-    let upkeep = MOVE_OBJECT * moving as f32 + (RELOCATE_OBJECT * relocating).min(BUILD_OBJECT * objects);
+    let misses = 1.0 + 2.0 * (objects / UNCACHED_OBJECTS).min(1.0);
+    let whole_build = misses * BUILD_OBJECT * objects;
+    let upkeep = MOVE_OBJECT * moving as f32 + (misses * RELOCATE_OBJECT * relocating).min(whole_build);
     let search = match shape.hides_rows() {
         // Neighbours that change leaves must be matched by id.
         true => cost(KEPT_EVENTS, row_len) + 2.0 * compare * relocating / objects.max(1.0),
@@ -48,6 +52,6 @@ pub fn with_kept_index(shape: &Shape, has_cap: bool, moving: usize, forecast: Fo
     let kept = upkeep + search + band + STEP * forecast.steps * queries;
 
     // A first build pays for itself in later ticks, if it promises a clear gain.
-    let (margin, build) = if forecast.has_tree { (1.0, 0.0) } else { (1.2, BUILD_OBJECT * objects) };
+    let (margin, build) = if forecast.has_tree { (1.0, 0.0) } else { (1.2, whole_build) };
     (margin * kept <= packed).then(|| Duration::from_nanos((kept + build) as u64))
 }

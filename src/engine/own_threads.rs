@@ -15,8 +15,8 @@ pub fn spawn_worker(workers: &Arc<Workers>, may_lead: bool) -> Result<JoinHandle
 }
 
 /// Starts a thread that selects the back end, and announces the outcome. Whatever is on a device is made and freed on
-/// that thread, or on a second that it starts for the other tick in flight. If the engine `is_hosted` and gets no device,
-/// the thread ends.
+/// that thread, or on a second that it starts for the other tick in flight. If the engine `is_hosted` and gets no
+/// device, the thread ends.
 pub fn spawn_device_driver(
     workers: &Arc<Workers>,
     is_hosted: bool,

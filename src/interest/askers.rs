@@ -34,7 +34,8 @@ pub struct Askers {
     /// A free slot among those, plus one; 0 if there is none.
     first_free: u32,
     remembered: usize,
-    /// The slots of the last tick's rows. Askers mostly come in the same order again, which spares the map's cache misses.
+    /// The slots of the last tick's rows. Askers mostly come in the same order again, which spares the map's cache
+    /// misses.
     last_rows: Buffer<u32>,
     /// Changes ticks accepted.
     ticks: u64,

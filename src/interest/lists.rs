@@ -1,5 +1,5 @@
-//! Writes a tick's enter and leave lists on the CPU. Each piece builds its own in the cache, and then takes its place in
-//! the output.
+//! Writes a tick's enter and leave lists on the CPU. Each piece builds its own in the cache, and then takes its place
+//! in the output.
 
 use super::sets::{OpenSets, Storage};
 use super::step::{Table, Tail};

@@ -65,7 +65,8 @@ pub struct Changes {
     pub enter_k: u32,
     /// An id enters with `d2 <= enter_distance * enter_distance`, in `f32`. By default there is no cap.
     pub enter_distance: f32,
-    /// Askers that have missed more changes ticks in a row than this are forgotten. By default 256; `u32::MAX` is never.
+    /// Askers that have missed more changes ticks in a row than this are forgotten. By default 256; `u32::MAX` is
+    /// never.
     pub forget_after_ticks: u32,
     /// Gives the lists alone, and no rows.
     pub only: bool,

@@ -62,8 +62,8 @@ namespace Knn
         public KnnHandle Handle => new KnnHandle(handle.Number);
 
         /// <summary>
-        /// Lends this thread to the ticks in flight, until there is nothing more for it to do. One caller alone finishes
-        /// a tick, and a late or surplus one returns at once.
+        /// Lends this thread to the ticks in flight, until there is nothing more for it to do. One caller alone
+        /// finishes a tick, and a late or surplus one returns at once.
         /// </summary>
         public void Work() => Check(Native.knn_work(handle.Number));
 
@@ -164,7 +164,7 @@ namespace Knn
             return (int)count;
         }
 
-        /// <summary>Gives back the memory that earlier, larger ticks took. It throws while a tick is unfetched.</summary>
+        /// <summary>Gives back the memory that larger ticks took. It throws while a tick is unfetched.</summary>
         public void TrimMemory() => Check(Native.knn_trim_memory(handle.Number));
 
         /// <summary>Describes the last fetched tick, and the memory held now.</summary>

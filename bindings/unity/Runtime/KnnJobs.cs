@@ -6,7 +6,7 @@ namespace Knn
     public static class KnnJobs
     {
         /// <summary>
-        /// Call it after a submit, on the main thread. Once the jobs are complete, so are the ticks in flight on the CPU.
+        /// Call it after a submit, on the main thread. Once the jobs are complete, so are the CPU's ticks.
         /// </summary>
         public static JobHandle ScheduleWork(this KnnEngine engine, JobHandle dependsOn = default(JobHandle)) =>
             new WorkJob { Engine = engine.Handle }.Schedule(engine.GetStats().Threads, 1, dependsOn);

@@ -7,8 +7,8 @@ use super::tree::{Child, MAX_DEPTH, SPACE, Tree};
 use crate::memory::plain_data;
 use std::mem::MaybeUninit;
 
-/// The ball is larger than the range by a share between these. More makes each tick scan more leaves, and less walks the
-/// tree more often; the sum is least near the square root of the share of its range that the asker goes in a tick.
+/// The ball is larger than the range by a share between these. More makes each tick scan more leaves, and less walks
+/// the tree more often; the sum is least near the square root of the share of its range that the asker goes in a tick.
 const MARGINS: [f32; 2] = [0.05, 0.35];
 /// Far more than any rounding of a d2, and than any distance whose square underflows.
 const RELATIVE_ERROR: f32 = 1e-4;

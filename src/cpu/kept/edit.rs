@@ -1,5 +1,5 @@
-//! Moves, adds and removes one object at a time. A leaf that fills is split, one that empties is dissolved, and a branch
-//! that grows too deep is built again, as in Galperin and Rivest's scapegoat tree.
+//! Moves, adds and removes one object at a time. A leaf that fills is split, one that empties is dissolved, and a
+//! branch that grows too deep is built again, as in Galperin and Rivest's scapegoat tree.
 
 use super::bounds::Bounds;
 use super::leaf::{LANES, Leaf};

@@ -54,8 +54,8 @@ impl Leaf {
         self.occupied |= 1 << lane;
     }
 
-    /// Whether a lane's object may move here and stay. One that steps onto the box's edge may not: it could be joining a
-    /// pile, whose objects lie in the leaves by their ids.
+    /// Whether a lane's object may move here and stay. One that steps onto the box's edge may not: it could be joining
+    /// a pile, whose objects lie in the leaves by their ids.
     #[inline(always)]
     pub fn keeps<const D: usize>(&self, lane: usize, position: &[f32]) -> bool {
         let is_inside = |axis: usize| self.bounds.min[axis] < position[axis] && position[axis] < self.bounds.max[axis];

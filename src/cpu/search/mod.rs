@@ -1,5 +1,5 @@
-//! Answers the queries a packet at a time: a vector's width of neighbouring queries, one in each lane. The radius search
-//! serves most packets. The best-first search takes those for which no radius can be guessed.
+//! Answers the queries a packet at a time: a vector's width of neighbouring queries, one in each lane. The radius
+//! search serves most packets. The best-first search takes those for which no radius can be guessed.
 
 mod best_first;
 mod candidates;

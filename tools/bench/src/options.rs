@@ -58,6 +58,9 @@ impl Suite {
     }
 }
 
+const DEFAULT_SUITES: [&str; 10] =
+    ["server", "upkeep", "query-now", "peers", "shapes", "memory", "submit", "features", "threads", "host"];
+
 fn up_to(most: u32) -> RangedU64ValueParser<usize> {
     RangedU64ValueParser::new().range(1..=u64::from(most))
 }
@@ -70,7 +73,7 @@ fn up_to(most: u32) -> RangedU64ValueParser<usize> {
 #[command(version)]
 pub struct Options {
     /// The suites to run
-    #[arg(default_values = ["server", "upkeep", "query-now", "peers", "shapes", "memory", "submit", "features", "threads", "host"])]
+    #[arg(default_values = DEFAULT_SUITES)]
     pub suites: Vec<Suite>,
     /// Run only the cases whose name contains one of these texts
     #[arg(long, value_name = "TEXT", value_delimiter = ',')]
@@ -112,8 +115,8 @@ pub struct Options {
     /// Read the roads from STEM.cnode and STEM.cedge [default: a generated network]
     #[arg(long, value_name = "STEM")]
     pub roads: Option<PathBuf>,
-    /// In peers, threads, counts, brute-force and fused, run this one case: uniform, hotspots, roads, tight-clusters, or a shape's
-    /// name. In features, the objects of every case, which then has no target
+    /// In peers, threads, counts, brute-force and fused, run this one case: uniform, hotspots, roads, tight-clusters,
+    /// or a shape's name. In features, the objects of every case, which then has no target
     #[arg(long, value_name = "NAME")]
     pub workload: Option<Workload>,
     /// Replace each case's number of objects. A changed case has no target

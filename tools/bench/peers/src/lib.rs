@@ -1,6 +1,6 @@
 //! kiddo, nanoflann and FLANN, each doing the work of one tick: build an index, let every object
-//! ask in the order of the tree's leaves, and write the rows that knn-tick writes. Also a server's own grid, and kiddo's
-//! single queries.
+//! ask in the order of the tree's leaves, and write the rows that knn-tick writes. Also a server's own grid, and
+//! kiddo's single queries.
 
 mod cpp_tree;
 mod grid;

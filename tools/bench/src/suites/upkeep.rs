@@ -67,7 +67,8 @@ fn tenfold(options: &Options) -> Result<Line> {
     })
 }
 
-/// Crowds gather and disperse, again and again. The first round grows the buffers, so the last is set beside the second.
+/// Crowds gather and disperse, again and again. The first round grows the buffers, so the last is set beside the
+/// second.
 fn long_life(options: &Options) -> Result<[Line; 3]> {
     let ticks = options.runs_or(LONG_LIFE).max(100);
     let scene = Scene { gathering_ticks: ticks / 10, ..options.scene_or(Scene::FESTIVAL) };
@@ -157,7 +158,8 @@ impl Migration {
     }
 }
 
-/// The worse of two ratios to a world that moves into another uniform one: of the whole way there, and of life after it.
+/// The worse of two ratios to a world that moves into another uniform one: of the whole way there, and of life after
+/// it.
 fn into_shape(case: String, shape: Shape, dimensions: usize, options: &Options) -> Result<Line> {
     let size = options.size_or(SHAPE_SIZE);
     let start = |shape| Migration::new(shape, size, dimensions, options).map(|it| (it, 0.0, Samples::default()));
