@@ -74,9 +74,13 @@ impl<S: Source> History<'_, S> {
             self.calls.push(Call::Fetch);
             self.draw.unfetched -= 1;
         }
-        // Any other call, but seldom one that rewrites the world.
+        // Now and then any other call, good or bad.
         if self.draw.source.one_in(30) {
-            self.calls.extend([self.draw.call(), Call::Fetch, Call::Fetch]);
+            let mut call = self.draw.call();
+            if self.draw.source.one_in(3) {
+                self.draw.spoil(&mut call);
+            }
+            self.calls.extend([call, Call::Fetch, Call::Fetch]);
             self.calls.extend(self.draw.source.one_in(3).then_some(Call::Trim));
             self.draw.unfetched = 0;
         }
