@@ -20,7 +20,7 @@ struct Contents {
 }
 
 pub struct IndexFeed {
-    pub shared: Arc<SharedIndex>,
+    shared: Arc<SharedIndex>,
     contents: Contents,
 }
 

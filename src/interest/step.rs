@@ -70,7 +70,7 @@ impl Set<'_, '_> {
     pub fn remove<S: Simd>(&mut self, simd: S, ids: &mut [u32], staying: &mut Staying) {
         let (len, mut first_changed) = (self.len(), usize::MAX);
         let blocks = self.room[..len.next_multiple_of(MAX_LANES)].as_chunks::<MAX_LANES>().0;
-        // Apart from the stores below, whose addresses would hold up each next load.
+        // Marking first lets the ids before the first leaver stay where they are.
         for (at, (block, staying)) in blocks.iter().zip(&mut *staying).enumerate() {
             let vector = |number: usize| simd.load(&block[number * S::LANES % MAX_LANES..]);
             let mut absent = [simd.same_bits(vector(0), vector(0)); MAX_LANES / 4];

@@ -37,6 +37,13 @@ pub fn check_distance(field: impl Display, value: f32) -> Result<()> {
     if value >= 0.0 { Ok(()) } else { Err(invalid_distance(field, value)) }
 }
 
+/// Refuses a call whose entries could never fit, before anything is freed for it.
+pub fn check_could_fit(count: usize, bytes_each: usize, limit: u64) -> Result<()> {
+    let need = count as u64 * bytes_each as u64;
+    ensure!(need <= limit, Limit, "{count} entries need more than {need} bytes, but memory_limit_bytes is {limit}");
+    Ok(())
+}
+
 pub fn invalid_distance(field: impl Display, value: f32) -> Error {
     error!(InvalidArgument, "{field} is {value:?}; it must be positive, or 0 for no cap")
 }

@@ -2,7 +2,7 @@
 
 use crate::error::{Result, ensure, error};
 use crate::memory::{Allocator, Buffer, Growth, IdMap, Strided, plain_data};
-use crate::tick::checks::{AXIS_NAMES, check_distance, check_lengths, check_limit, count_of};
+use crate::tick::checks::{AXIS_NAMES, check_could_fit, check_distance, check_lengths, check_limit, count_of};
 use crate::tick::{MAX_K, MAX_OBJECTS, NO_ID, Queries, QueryFilters};
 
 /// What a query may have of its own. The distance is the bits of an `f32`.
@@ -100,9 +100,7 @@ impl IssuedQueries {
     }
 
     pub fn check_could_take(count: usize, limit: u64) -> Result<()> {
-        let need = count as u64 * size_of::<IssuedQuery>() as u64;
-        ensure!(need <= limit, Limit, "{count} entries need more than {need} bytes, but memory_limit_bytes is {limit}");
-        Ok(())
+        check_could_fit(count, size_of::<IssuedQuery>(), limit)
     }
 
     pub(super) fn trim(&mut self, memory: &mut Allocator) {

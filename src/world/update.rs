@@ -3,7 +3,7 @@
 use super::objects::{Newcomers, Objects};
 use crate::error::{Result, ensure, error};
 use crate::memory::{Allocator, Strided};
-use crate::tick::checks::{AXIS_NAMES, check_lengths, check_limit, count_of};
+use crate::tick::checks::{AXIS_NAMES, check_could_fit, check_lengths, check_limit, count_of};
 use crate::tick::{MAX_OBJECTS, NO_ID, Updates};
 use std::ops::Range;
 
@@ -80,8 +80,7 @@ impl Objects {
             return Ok(None);
         }
         check_limit("the number of stored ids", self.len(), MAX_OBJECTS)?;
-        let (count, need) = (new.count, new.count as u64 * self.record_bytes() as u64);
-        ensure!(need <= limit, Limit, "{count} entries need more than {need} bytes, but memory_limit_bytes is {limit}");
+        check_could_fit(new.count, self.record_bytes(), limit)?;
         Ok(Some(new))
     }
 

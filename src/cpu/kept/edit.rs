@@ -38,6 +38,13 @@ impl Tree {
         Leaf::prefetch_lane::<D>(self.leaves.as_ptr().wrapping_add(leaf), lane);
     }
 
+    /// One of the moves, as a change of its slot.
+    #[inline(always)]
+    pub fn change_for(&self, moves: &MoveList, at: usize) -> SlotChange {
+        let slot = moves.slots[at];
+        SlotChange { slot, object: Object { position: moves.position(at), ..self.entries[slot as usize].object() } }
+    }
+
     /// Of the number of objects.
     #[inline(always)]
     pub fn growth_by(&self, change: &SlotChange) -> isize {
@@ -68,9 +75,8 @@ impl Editor<'_> {
         let mut at = 0;
         while at < moves.slots.len() {
             at += self.tree.move_in_place::<D>(&moves.slots[at..], std::array::from_fn(|axis| &moves.axes[axis][at..]));
-            if let Some(&slot) = moves.slots.get(at) {
-                let object = Object { position: moves.position(at), ..self.tree.entries[slot as usize].object() };
-                self.relocate(&SlotChange { slot, object })?;
+            if at < moves.slots.len() {
+                self.relocate(&self.tree.change_for(moves, at))?;
             }
             at += 1;
         }
@@ -156,19 +162,12 @@ impl Editor<'_> {
         let mut orphans = [None; FEWEST];
         orphans.iter_mut().zip(self.tree.objects_of(leaf)).for_each(|(to, object)| *to = Some(object));
         orphans.iter().flatten().for_each(|orphan| self.tree.unplace(orphan.slot));
-        let parent = self.tree.links[leaf].parent;
-        let [first, second] = self.tree.splits[parent as usize].children;
-        let sibling = if first == Child::of_leaf(leaf as u32) { second } else { first };
-        self.attach(sibling, self.position_of(Child::of_node(parent)));
+        let (parent, side) = self.tree.position_of(Child::of_leaf(leaf as u32));
+        let sibling = self.tree.splits[parent as usize].children[1 - side];
+        self.attach(sibling, self.tree.position_of(Child::of_node(parent)));
         self.tree.free_node(parent);
         self.tree.retire_leaf(leaf);
         orphans.iter().flatten().try_for_each(|orphan| self.insert(self.tree.leaf_for(&orphan.object), orphan))
-    }
-
-    /// Its parent, and its side of that.
-    fn position_of(&self, child: Child) -> (u32, usize) {
-        let parent = self.tree.parent(child);
-        (parent, self.tree.splits.get(parent as usize).map_or(0, |split| usize::from(split.children[1] == child)))
     }
 
     fn attach(&mut self, child: Child, (parent, side): (u32, usize)) {
@@ -185,7 +184,7 @@ impl Editor<'_> {
 
     /// Returns the new branch.
     fn rebuild(&mut self, branch: Child, newcomer: Option<&SlotChange>) -> Result<Child, OutOfLeaves> {
-        let (position, cell) = (self.position_of(branch), self.tree.cell(branch));
+        let (position, cell) = (self.tree.position_of(branch), self.tree.cell(branch));
         let other_leaves = self.tree.leaf_count(self.tree.root) - self.tree.leaf_count(branch);
         let mut len = self.take_apart(branch, 0);
         if let Some(newcomer) = newcomer {

@@ -6,7 +6,7 @@ use super::leaf::LANES;
 use super::tree::{Cell, NONE, Spares, Tree};
 use crate::error::Error;
 use crate::memory::{Allocator, Buffer};
-use crate::tick::{MoveList, NO_ID, Object, SlotChange};
+use crate::tick::{MoveList, NO_ID, SlotChange};
 
 /// Above this share of the objects changing leaves, a build is faster than their moves.
 const MOST_RELOCATING: f32 = 0.5;
@@ -95,10 +95,7 @@ impl Index {
         self.slots_used = self.slots_used.max(changes.last().map_or(0, |last| last.slot as usize + 1));
         self.tree.note_slots_used(self.slots_used);
         let relocating = self.relocating(changes.len(), |at| changes[at])
-            + self.relocating(moves.slots.len(), |at| {
-                let (slot, position) = (moves.slots[at], moves.position(at));
-                SlotChange { slot, object: Object { position, ..self.tree.entries[slot as usize].object() } }
-            });
+            + self.relocating(moves.slots.len(), |at| self.tree.change_for(moves, at));
         // A panic leaves it false.
         let was_current = std::mem::take(&mut self.is_current);
         let is_worth_it = relocating <= MOST_RELOCATING * self.len.max(LANES) as f32;

@@ -108,7 +108,7 @@ impl SharedIndex {
     /// Frees the index, unless a tick in flight needs it. Returns whether it did.
     pub fn try_free(&self) -> bool {
         let mut state = self.state.lock();
-        let is_idle = state.pending.is_empty() && !state.is_busy();
+        let is_idle = state.is_idle();
         if is_idle {
             (*self.index.write(), state.forecast.has_tree) = (None, false);
         }
@@ -118,8 +118,7 @@ impl SharedIndex {
     /// Moves the objects to as few slots as they need, if there is the memory. The next update must start empty.
     pub fn compact(&self, memory: &mut Allocator) {
         let mut state = self.state.lock();
-        if state.pending.is_empty()
-            && !state.is_busy()
+        if state.is_idle()
             && let Some(index) = &mut *self.index.write()
             && let Ok(compact) = index.compacted(memory)
         {
@@ -245,6 +244,10 @@ struct Applied {
 impl State {
     fn is_busy(&self) -> bool {
         self.is_applying || self.held_by > self.released_by
+    }
+
+    fn is_idle(&self) -> bool {
+        self.pending.is_empty() && !self.is_busy()
     }
 
     fn record(&mut self, update: Update, Applied { relocating, was_built, has_tree }: Applied) {

@@ -189,6 +189,13 @@ impl Tree {
         if child.is_leaf() { self.links[child.number()].parent } else { self.nodes[child.number()].parent }
     }
 
+    /// Its parent, and its side of that.
+    #[inline]
+    pub fn position_of(&self, child: Child) -> (u32, usize) {
+        let parent = self.parent(child);
+        (parent, self.splits.get(parent as usize).map_or(0, |split| usize::from(split.children[1] == child)))
+    }
+
     pub fn leaf_count(&self, child: Child) -> usize {
         if child.is_leaf() { 1 } else { self.nodes[child.number()].leaves as usize }
     }
@@ -213,9 +220,8 @@ impl Tree {
     pub fn cell(&self, mut child: Child) -> Cell {
         let mut cell = Cell::EVERYWHERE;
         while self.parent(child) != NONE {
-            let parent = self.parent(child);
-            let split = &self.splits[parent as usize];
-            cell = cell.side(split, usize::from(split.children[1] == child));
+            let (parent, side) = self.position_of(child);
+            cell = cell.side(&self.splits[parent as usize], side);
             child = Child::of_node(parent);
         }
         cell

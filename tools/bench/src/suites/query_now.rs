@@ -6,14 +6,14 @@ use std::ptr::null_mut;
 use anyhow::{Result, ensure};
 use knn::ffi::*;
 use knn_workloads::shapes::Shape;
-use knn_workloads::{Positions, SIDE, oracle};
+use knn_workloads::{SIDE, oracle};
 use serde_json::json;
 
 use crate::options::{Options, Size};
 use crate::peers::{KiddoTree, Peer, PeerLibrary};
 use crate::report::{Line, Report, Target};
 use crate::samples::{Samples, time};
-use crate::workload::SEED;
+use crate::workload::{SEED, interleave};
 
 const OBJECTS: usize = 1_000_000;
 /// Each name, k, and how many objects the range holds on average.
@@ -26,27 +26,30 @@ pub fn run(options: &Options, report: &mut Report) -> Result<()> {
         return Ok(());
     }
     let count = options.size_or(Size { objects: OBJECTS, k: 0 }).objects;
-    let objects = Shape::Uniform.scene(count, 2, SEED).objects;
-    let (world, mut trees) = (World::new(&pairs(&objects), options)?, Vec::new());
+    let scene = Shape::Uniform.scene(count, 2, SEED);
+    let (objects, coordinates) = (&scene.objects, interleave(&scene));
+    let places = coordinates.as_chunks().0;
+    let (world, mut trees) = (World::new(places, options)?, Vec::new());
     if !options.no_peers {
         let library = PeerLibrary::build()?;
         for &leaf_size in Peer::Kiddo.leaf_sizes() {
-            trees.push(KiddoTree::new(library, &pairs(&objects), leaf_size)?);
+            trees.push(KiddoTree::new(library, places, leaf_size)?);
         }
     }
     for (name, k, in_range) in cases {
         let range = (SIDE * (in_range / std::f64::consts::PI / count as f64).sqrt()) as f32;
         let (mut ours, mut theirs) = (Samples::default(), Vec::from_iter(trees.iter().map(|_| Samples::default())));
         for run in 0..options.runs_or(15) as u64 {
-            let points = pairs(&Shape::Uniform.scene(QUERIES.min(count), 2, SEED + 1 + run).objects);
-            let row = oracle::row(&objects, None, [points[0][0], points[0][1], 0.0], None, k, range);
+            let asked = interleave(&Shape::Uniform.scene(QUERIES.min(count), 2, SEED + 1 + run));
+            let points = asked.as_chunks::<2>().0;
+            let row = oracle::row(objects, None, [points[0][0], points[0][1], 0.0], None, k, range);
             let right: u64 = row.iter().map(|&(_, id)| u64::from(id)).sum();
             ensure!(world.ask(&points[..1], k, range)? == right, "{name}: brute force finds other ids");
-            let (sum, ms) = time(|| world.ask(&points, k, range));
+            let (sum, ms) = time(|| world.ask(points, k, range));
             let (sum, ns) = (sum?, |ms: f64| 1e6 * ms / points.len() as f64);
             ours.push(ns(ms));
             for (tree, samples) in trees.iter().zip(&mut theirs) {
-                let (their_sum, ms) = time(|| tree.ask(&points, k, range));
+                let (their_sum, ms) = time(|| tree.ask(points, k, range));
                 // kiddo breaks ties its own way, and may round a distance differently.
                 ensure!(their_sum.abs_diff(sum) <= 4 * count as u64, "{name}: kiddo finds other ids");
                 samples.push(ns(ms));
@@ -65,10 +68,6 @@ pub fn run(options: &Options, report: &mut Report) -> Result<()> {
         })?;
     }
     Ok(())
-}
-
-fn pairs(positions: &Positions) -> Vec<[f32; 2]> {
-    positions.axes[0].iter().zip(&positions.axes[1]).map(|(&x, &y)| [x, y]).collect()
 }
 
 /// A handle with a stored world, and its index built.
